@@ -1,0 +1,41 @@
+# Needs Python 3.11 or later and Rust. All else is installed into .venv.
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+export VIRTUAL_ENV := $(CURDIR)/.venv
+export PYO3_PYTHON := $(BIN)/python
+
+.PHONY: demo test lint build format
+
+demo: build
+	rm -rf demo
+	$(BIN)/voiplan example manifold demo
+	$(BIN)/voiplan run demo/study.toml
+
+test: lint
+	cargo test --locked --release -p voiplan-core
+	$(BIN)/pytest -q
+
+lint: build .venv/.dev
+	cargo fmt --check
+	cargo clippy --locked --all-targets -- -D warnings
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest voiplan._core
+
+format: .venv/.dev
+	cargo fmt
+	$(BIN)/ruff format
+	$(BIN)/ruff check --fix
+
+build: .venv/.ready
+	$(BIN)/maturin develop --release --quiet
+
+.venv/.ready:
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet "pip>=25.1" "maturin>=1.9,<2"
+	touch $@
+
+.venv/.dev: pyproject.toml .venv/.ready
+	$(BIN)/pip install --quiet --group dev
+	touch $@
