@@ -1,0 +1,26 @@
+//! The private extension `voiplan._core`: arrays in, a job on a pool, results out. No mathematics.
+
+mod field;
+mod job;
+mod pool;
+mod search;
+
+use pyo3::prelude::*;
+
+/// The instruction set that the kernels use.
+#[pyfunction]
+fn simd_level() -> &'static str {
+    voiplan_core::numerics::simd::Level::current().name()
+}
+
+#[pymodule(gil_used = true)]
+mod _core {
+    #[pymodule_export]
+    use super::field::{Dependence, Placement, Sample, Variable, moments, nearest_cells};
+    #[pymodule_export]
+    use super::job::Job;
+    #[pymodule_export]
+    use super::search::Request;
+    #[pymodule_export]
+    use super::simd_level;
+}

@@ -1,0 +1,92 @@
+//! Correlation as a function of distance.
+
+use super::matern::Matern;
+use super::prior::Point;
+use crate::numerics::lanes::{Lanes, Wide, lanes};
+
+/// With `d` the distance in units of the length:
+#[derive(Clone, Copy, Debug)]
+pub enum Model {
+    /// `exp(−d)`
+    Exponential,
+    /// `exp(−d²)`
+    SquaredExponential,
+    /// `2^(1−ν) x^ν K_ν(x) / Γ(ν)` at `x = √(2ν) d`
+    Matern { smoothness: f64 },
+    /// `1 − 1.5 d + 0.5 d³` up to `d = 1`, then zero
+    Spherical,
+}
+
+#[derive(Clone, Debug)]
+enum Shape {
+    Exponential,
+    SquaredExponential,
+    Matern32,
+    Matern52,
+    Matern(Matern),
+    Spherical,
+}
+
+#[derive(Clone, Debug)]
+pub struct Correlation {
+    shape: Shape,
+    lengths: Point,
+    /// The sine and cosine of the angle from the x axis to the first length's.
+    turn: (f64, f64),
+    nugget: f64,
+}
+
+impl Correlation {
+    /// `angle` is in degrees, anticlockwise in the x-y plane. `nugget` is the share of the
+    /// variance that two distinct points do not have in common.
+    pub fn new(model: Model, lengths: Point, angle: f64, nugget: f64) -> Self {
+        let shape = match model {
+            Model::Exponential | Model::Matern { smoothness: 0.5 } => Shape::Exponential,
+            Model::SquaredExponential => Shape::SquaredExponential,
+            Model::Matern { smoothness: 1.5 } => Shape::Matern32,
+            Model::Matern { smoothness: 2.5 } => Shape::Matern52,
+            Model::Matern { smoothness } => Shape::Matern(Matern::new(smoothness)),
+            Model::Spherical => Shape::Spherical,
+        };
+        Self { shape, lengths, turn: angle.to_radians().sin_cos(), nugget }
+    }
+
+    /// An offset along the model's own axes, in units of their lengths.
+    pub(super) fn scaled(&self, [x, y, z]: Point) -> Point {
+        let (sin, cos) = self.turn;
+        [(cos * x + sin * y) / self.lengths[0], (cos * y - sin * x) / self.lengths[1], z / self.lengths[2]]
+    }
+
+    /// The correlation at squared scaled distances, in either precision. It never rises with them.
+    #[inline(always)]
+    pub(super) fn at<W: Wide>(&self, squares: Lanes) -> W {
+        let square = W::from_doubles(squares).min(W::of(1e12));
+        let one = W::of(1.0);
+        let smooth = match &self.shape {
+            Shape::Exponential => (-square.sqrt()).exp(),
+            Shape::SquaredExponential => (-square).exp(),
+            Shape::Matern32 => {
+                let x = (square * W::of(3.0)).sqrt();
+                (one + x) * (-x).exp()
+            }
+            Shape::Matern52 => {
+                let x = (square * W::of(5.0)).sqrt();
+                square.mul_add(W::of(5.0 / 3.0), one + x) * (-x).exp()
+            }
+            Shape::Matern(table) => W::from_doubles(lanes!(i => table.at(squares[i].sqrt()))),
+            Shape::Spherical => {
+                let d = square.sqrt().min(one);
+                (one - d) * (one - d) * d.mul_add(W::of(0.5), one)
+            }
+        };
+        if self.nugget == 0.0 {
+            return smooth;
+        }
+        smooth
+            * W::from_doubles(squares.above(
+                Lanes::default(),
+                Lanes::splat(1.0 - self.nugget),
+                Lanes::splat(1.0),
+            ))
+    }
+}

@@ -1,0 +1,7 @@
+//! Numerical tools that know no question: SIMD lanes, special functions, quadrature, Cholesky.
+
+pub mod cholesky;
+pub mod lanes;
+pub mod normal;
+pub mod quadrature;
+pub mod simd;
