@@ -1,0 +1,154 @@
+"""Turning arguments into checked values. Arrays come back as read-only copies in C order."""
+
+import difflib
+import math
+import operator
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from voiplan._errors import InputError
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.uintp]
+Mask = NDArray[np.bool_]
+T = TypeVar("T")
+A = TypeVar("A", bound=NDArray[Any])
+
+# Past this, squares and sums could overflow.
+LARGEST = 1e100
+
+
+@dataclass(frozen=True)
+class Range:
+    """The values that an argument may take, and how to say so."""
+
+    low: float
+    high: float
+    demand: str
+
+    def holds(self, values: Floats) -> Mask:
+        return (values >= self.low) & (values <= self.high)
+
+    def complaint(self, value: float) -> str:
+        if not abs(value) <= LARGEST and self.high <= LARGEST:
+            return f"{value} cannot be used; it must be a finite number, of size at most {LARGEST:g}"
+        return f"{value:.12g} is out of range; it must be {self.demand}"
+
+
+FINITE = Range(-LARGEST, LARGEST, "a finite number")
+NON_NEGATIVE = Range(0.0, LARGEST, "zero or more")
+POSITIVE = Range(1 / LARGEST, LARGEST, "above zero")
+UNBOUNDED = Range(0.0, math.inf, "zero or more")
+FRACTION = Range(0.0, 1.0, "from 0 to 1")
+CORRELATION = Range(-1.0, 1.0, "from -1 to 1")
+
+
+def frozen(values: A) -> A:
+    values.flags.writeable = False
+    return values
+
+
+def brief(value: object) -> str:
+    text = repr(value.item() if isinstance(value, np.generic) else value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def floats(name: str, value: object) -> Floats:
+    """Any numbers, NaN included, as a new array."""
+    try:
+        given = np.asarray(value)
+        if given.dtype.kind in "biufO" and value is not None:
+            values = given.astype(np.float64, order="C")
+            if isinstance(value, np.ma.MaskedArray):
+                values[np.ma.getmaskarray(value)] = np.nan
+            return values
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"{name}: {brief(value)} is not a number or a rectangular array of numbers")
+
+
+def array(name: str, value: object, within: Range = FINITE) -> Floats:
+    values = floats(name, value)
+    good = within.holds(values)
+    if not good.all():
+        entry = np.unravel_index(np.argmin(good), values.shape)
+        place = f"{name}[{', '.join(map(str, entry))}]" if entry else name
+        raise InputError(f"{place}: {within.complaint(float(values[entry]))}")
+    return frozen(values)
+
+
+def number(name: str, value: object, within: Range = FINITE) -> float:
+    values = array(name, value, within)
+    if values.ndim:
+        raise InputError(f"{name}: expected one number, not an array of shape {values.shape}")
+    return float(values)
+
+
+def optional_number(name: str, value: object, within: Range = FINITE) -> float | None:
+    return None if value is None else number(name, value, within)
+
+
+def each(name: str, value: object, count: int, noun: str, within: Range = FINITE) -> Floats:
+    """One number for all, or one for each of `count` things."""
+    values = array(name, value, within)
+    if values.ndim == 0:
+        return frozen(np.full(count, values))
+    if values.shape != (count,):
+        raise InputError(
+            f"{name}: its shape is {values.shape}; give one number, or one for each of the {count} {noun}"
+        )
+    return values
+
+
+def integer(name: str, value: Any, low: int = 0, high: int = 2**63 - 1) -> int:
+    try:
+        whole = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+    except TypeError:
+        whole = None
+    if whole is None or isinstance(value, bool):
+        raise InputError(f"{name}: {brief(value)} is not a whole number")
+    if not low <= whole <= high:
+        demand = f"{low} or more" if whole < low and high >= 2**63 - 1 else f"from {low} to {high}"
+        raise InputError(f"{name}: {whole} is out of range; it must be {demand}")
+    return whole
+
+
+def suggestion(word: object, known: Iterable[object]) -> str:
+    """What to write in place of an unknown word."""
+    by_text = {str(name).casefold(): name for name in known}
+    close = difflib.get_close_matches(str(word).casefold()[:200], by_text, n=1)
+    if close:
+        return f"did you mean {by_text[close[0]]!r}?"
+    shown = [repr(name) for name in list(by_text.values())[:8]]
+    return f"use one of {', '.join(shown)}{', ...' * (len(by_text) > 8)}" if shown else "there are none"
+
+
+def lookup(name: str, key: object, table: Mapping[Any, T]) -> T:
+    try:
+        return table[key]
+    except (KeyError, TypeError):
+        raise InputError(f"{name}: {brief(key)} is not known; {suggestion(key, table)}") from None
+
+
+def one_of(name: str, word: object, words: Iterable[str]) -> str:
+    return lookup(name, word, {known: known for known in words})
+
+
+def instance(name: str, value: object, kind: type[T], wanted: str) -> T:
+    if not isinstance(value, kind):
+        raise InputError(f"{name}: {brief(value)} is not {wanted}")
+    return value
+
+
+def listed(name: str, values: Any) -> list[Any]:
+    """The members of a collection. A string is not one, though it can be iterated."""
+    if not isinstance(values, str | bytes):
+        try:
+            return list(values)
+        except TypeError:
+            pass
+    raise InputError(f"{name}: {brief(values)} is not a list; for one entry write [{brief(values)}]")

@@ -1,0 +1,73 @@
+from collections.abc import Callable
+from typing import Self, TypeAlias, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Indices: TypeAlias = NDArray[np.uintp]
+_Kernel: TypeAlias = tuple[str, float, list[float], float, float]
+_Found: TypeAlias = tuple[list[int], list[float], bool, bool]
+
+__all__ = ["Dependence", "Job", "Placement", "Request", "Sample", "Variable", "moments", "nearest_cells", "simd_level"]
+
+def simd_level() -> str: ...
+
+@final
+class Job:
+    def __new__(cls, threads: int, time_limit: float | None, progress: Callable[[float], object] | None) -> Self: ...
+
+@final
+class Request:
+    def __new__(
+        cls,
+        costs: _Floats,
+        allowed: _Indices,
+        given: list[int],
+        known: list[int],
+        rule: tuple[int | None, float | None, float | None, float | None],
+        method: tuple[str, int],
+        swarm: tuple[int, int],
+    ) -> Self: ...
+
+# Where
+
+def nearest_cells(cells: _Floats, points: _Floats, job: Job) -> list[int]: ...
+def moments(points: _Floats, variable: Variable, job: Job) -> tuple[_Floats, _Floats, _Floats]: ...
+
+@final
+class Dependence:
+    @staticmethod
+    def by_distance(kernel: _Kernel) -> Dependence: ...
+    @staticmethod
+    def by_covariance(covariance: _Floats, sd: _Floats, job: Job) -> Dependence: ...
+
+@final
+class Variable:
+    def __new__(
+        cls, mean: _Floats, sd: _Floats, dependence: Dependence, trend: _Floats, readings: tuple[_Indices, _Floats, _Floats, _Floats]
+    ) -> Self: ...
+
+@final
+class Sample:
+    def __new__(cls, points: _Floats, values: _Floats, noise: _Floats, terms: _Floats) -> Self: ...
+    def likelihood(self, kernel: _Kernel, variance: float | None, job: Job) -> tuple[float, float, list[float]]: ...
+    def leave_one_out(self, kernel: _Kernel, variance: float, job: Job) -> tuple[list[float], list[float]]: ...
+
+@final
+class Placement:
+    def __new__(
+        cls,
+        field: tuple[_Floats, list[Variable], float],
+        decision: tuple[_Floats, _Floats, _Floats, bool],
+        kinds: list[tuple[int, _Floats]],
+        allowed: _Indices,
+        spacing: float,
+        job: Job,
+    ) -> Self: ...
+    def evpi(self) -> float: ...
+    def failure_probabilities(self) -> _Floats: ...
+    def expected_losses(self, items: list[int], job: Job) -> _Floats: ...
+    def gains(self, given: list[int], kind: int, job: Job) -> _Floats: ...
+    def value(self, items: list[int], job: Job) -> float: ...
+    def plan(self, request: Request, job: Job) -> _Found: ...

@@ -1,0 +1,73 @@
+"""Bytes and text from disk, and outputs that are whole or absent."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterable
+from pathlib import Path
+
+from voiplan._errors import InputError, LimitError
+
+MOST_BYTES = 256 * 2**20
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
+    try:
+        if not path.is_file():
+            raise InputError(f"{path}: {'this is not a file' if path.exists() else 'there is no such file'}; check the path")
+        if path.stat().st_size > most:
+            raise LimitError(f"{path}: it is past the limit of {most // 2**20} MB; leave out what is not needed")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: it cannot be read: {error.strerror}") from None
+
+
+def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
+    """Text by its byte-order mark, or else as UTF-16 without one, UTF-8 or cp1252."""
+    marked = [name for mark, name in MARKS if data.startswith(mark)][:1]
+    if encoding and not marked:
+        marked = [encoding]
+    if not marked and b"\0" in data[:4]:
+        marked = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    for name in marked or ["utf-8", "cp1252"]:
+        try:
+            text = data.decode(name)
+        except UnicodeError:
+            continue
+        except LookupError:
+            raise InputError(f"encoding: {name!r} is not the name of an encoding; try 'utf-8' or 'cp1252'") from None
+        if "\0" not in text:
+            return text.lstrip("\ufeff").rstrip("\x1a")
+    raise InputError(f"{path}: this is not text in {marked[0] if marked else 'a known encoding'}; save it as UTF-8")
+
+
+def write_whole(path: Path, text: str, *, inputs: Iterable[Path] = (), encoding: str = "utf-8") -> None:
+    """Write a file in one step, so that a failure leaves what was there. Never over an input."""
+    refuse_inputs(path, inputs)
+    scratch = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with scratch.open("x", encoding=encoding, newline="") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: it cannot be written: {error.strerror}; choose another path") from None
+
+
+def refuse_inputs(path: Path, inputs: Iterable[Path]) -> None:
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: this is not a file; name a file to write")
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{path}: this is one of the inputs; write to another path")

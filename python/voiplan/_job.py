@@ -1,0 +1,44 @@
+"""How a call into the core is run, and how objects that hold a part of the core are pickled."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from voiplan import _checks, _core
+from voiplan._errors import InputError
+
+Progress = Callable[[float], object]
+MOST_THREADS = 1024
+
+
+def job(threads: int | None = None, time_limit: float | None = None, progress: Progress | None = None) -> _core.Job:
+    if progress is not None and not callable(progress):
+        raise InputError("progress: give a function of one argument, the fraction done")
+    return _core.Job(
+        default_threads() if threads is None else _checks.integer("threads", threads, 1, MOST_THREADS),
+        _checks.optional_number("time_limit", time_limit, _checks.UNBOUNDED),
+        progress,
+    )
+
+
+def default_threads() -> int:
+    """``VOIPLAN_THREADS`` if it is set, and otherwise the cores that this process may use."""
+    setting = os.environ.get("VOIPLAN_THREADS", "").strip()
+    if setting:
+        return _checks.integer("VOIPLAN_THREADS", int(setting) if setting.isdecimal() else setting, 1, MOST_THREADS)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class HoldsCore:
+    """An object whose cached ``_handle`` lives in Rust. A pickle leaves it out, to be built again."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_handle"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                _checks.frozen(value)
+        vars(self).update(state)

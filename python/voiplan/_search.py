@@ -1,0 +1,131 @@
+"""What every problem of choosing a set shares: `voi` and `plan`."""
+
+import itertools
+from collections.abc import Iterable
+from typing import Any, Generic, Protocol, TypeVar
+
+from voiplan import _checks, _core
+from voiplan._checks import Floats, Indices
+from voiplan._errors import InputError, warn
+from voiplan._job import HoldsCore, Progress, job
+from voiplan._plan import Plan, Step
+
+METHODS = ("auto", "greedy", "backward", "exchange", "pso", "exact")
+SWARM_SIZE, SWARM_ITERATIONS = 40, 100
+P = TypeVar("P", bound=Plan)
+
+
+class Objective(Protocol):
+    def value(self, items: list[int], job: _core.Job) -> float: ...
+
+    def plan(self, request: _core.Request, job: _core.Job) -> tuple[list[int], list[float], bool, bool]: ...
+
+
+class SetProblem(HoldsCore, Generic[P]):
+    """A problem whose answer is a set of items. Inside, the items are numbered from zero."""
+
+    _prices: Floats
+    _allowed: Indices
+
+    @property
+    def prior_loss(self) -> float:
+        """The expected loss with no new measurement."""
+        raise NotImplementedError
+
+    def _objective(self) -> Objective:
+        raise NotImplementedError
+
+    def _number(self, name: str, item: Any) -> int:
+        raise NotImplementedError
+
+    def _item(self, number: int) -> Any:
+        raise NotImplementedError
+
+    def _complete(self, plan: Plan, numbers: list[int], threads: int | None) -> P:
+        """The plan with what this kind of problem adds to it."""
+        raise NotImplementedError
+
+    def _numbers(self, name: str, items: Iterable[Any]) -> list[int]:
+        entries = enumerate(_checks.listed(name, items))
+        return list(dict.fromkeys(self._number(f"{name}[{place}]", item) for place, item in entries))
+
+    def voi(self, chosen: Iterable[Any]) -> float:
+        """The value of a set of items, before its cost. An item named twice counts once."""
+        return self._objective().value(self._numbers("chosen", chosen), job())
+
+    def plan(
+        self,
+        count: int | None = None,
+        *,
+        budget: float | None = None,
+        target: float | None = None,
+        min_gain: float | None = None,
+        given: Iterable[Any] = (),
+        method: str = "auto",
+        seed: int = 0,
+        threads: int | None = None,
+        time_limit: float | None = None,
+        progress: Progress | None = None,
+        swarm_size: int = SWARM_SIZE,
+        swarm_iterations: int = SWARM_ITERATIONS,
+    ) -> P:
+        """Choose the items to measure. With no stopping rule, VoI minus cost is made largest.
+
+        Args:
+            count: This many new items. Beside another rule it is an upper limit.
+            budget: The most that the new items may cost.
+            target: The VoI to reach at the least cost.
+            min_gain: Add items while the next one gains this much VoI, before its cost.
+            given: Items already decided: part of the plan and its VoI, free, and outside `count`.
+            method: "auto" is exact where that is quick, and never worse than "greedy". The others
+                are "backward", "exchange", "pso" (particle swarm) and "exact".
+            seed: For the swarm. One seed gives one plan, on any number of threads.
+            threads: By default, all the cores.
+            time_limit: Seconds after which the best so far is returned.
+            progress: Called on the calling thread with the fraction done, ten times a second.
+            swarm_size: The particles of "pso".
+            swarm_iterations: The moves of each particle.
+        """
+        decided = self._numbers("given", given)
+        rule = (
+            None if count is None else _checks.integer("count", count),
+            _checks.optional_number("budget", budget, _checks.UNBOUNDED),
+            _checks.optional_number("target", target, _checks.NON_NEGATIVE),
+            _checks.optional_number("min_gain", min_gain, _checks.NON_NEGATIVE),
+        )
+        if target is not None and min_gain is not None:
+            raise InputError("target and min_gain are two rules for when to stop; give one of them")
+        available = len(self._allowed) - sum(number in self._allowed for number in decided)
+        if rule[0] is not None and rule[0] > available and rule[1:] == (None, None, None):
+            raise InputError(f"count: {count} is more than the {available} items left to choose from; ask for fewer")
+        request = _core.Request(
+            self._prices,
+            self._allowed,
+            decided,
+            [],
+            rule,
+            (_checks.one_of("method", method, METHODS), _checks.integer("seed", seed, 0, 2**64 - 1)),
+            (
+                _checks.integer("swarm_size", swarm_size, 1, 100_000),
+                _checks.integer("swarm_iterations", swarm_iterations),
+            ),
+        )
+        plan = self._run(request, len(decided), threads, time_limit, progress)
+        placed = len(plan.chosen) - len(decided)
+        if rule[0] and placed < rule[0] and rule[1:] == (None, None, None) and not plan.timed_out:
+            warn(f"the plan has only {placed} of the {count} items asked for, as no more fit beside them")
+        return plan
+
+    def _run(
+        self, request: _core.Request, given: int, threads: int | None, time_limit: float | None, progress: Progress | None
+    ) -> P:
+        numbers, values, proven, timed_out = self._objective().plan(request, job(threads, time_limit, progress))
+        costs = [0.0] * given + self._running_costs(numbers[given:])
+        steps = tuple(map(Step, values, costs))
+        voi, cost = steps[-1] if steps else (0.0, 0.0)
+        chosen = tuple(map(self._item, numbers))
+        plan = Plan(chosen, voi, cost, voi - cost, proven, steps, chosen[:given], self.prior_loss, timed_out)
+        return self._complete(plan, numbers, threads)
+
+    def _running_costs(self, numbers: list[int]) -> list[float]:
+        return list(itertools.accumulate(float(self._prices[number]) for number in numbers))

@@ -1,0 +1,1 @@
+"""Study files: one question, its model and its costs, in TOML."""

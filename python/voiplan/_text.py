@@ -1,0 +1,58 @@
+"""Numbers and tables as people read them."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+
+def amount(value: float) -> str:
+    """Whole units from 1,000 up, and four digits below."""
+    return f"{value:,.0f}" if 999.95 <= abs(value) < 1e15 else f"{value + 0.0:.4g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def some(names: Iterable[object], most: int = 8) -> str:
+    shown = [str(name) for name in names]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelled out, so that it cannot steer a terminal."""
+    steers = ("Cc", "Cs", "Zl", "Zp")
+    return "".join(
+        ascii(c)[1:-1] if unicodedata.category(c) in steers or "\u202a" <= c <= "\u202e" else c for c in text
+    )
+
+
+Cell = str | int | float
+
+
+class Position(float):
+    """A coordinate or a date, which keeps more digits than an amount when it is shown."""
+
+
+def shown(cell: Cell) -> str:
+    if isinstance(cell, Position):
+        return f"{round(cell, 9) + 0.0:.8g}"
+    return amount(cell) if isinstance(cell, float) else printable(str(cell))
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table for people. Floats are rounded when it is shown."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+
+    def text(self, most: int = 60) -> str:
+        lines = [[shown(cell) for cell in row] for row in [self.header, *self.rows[:most]]]
+        columns = range(len(self.header))
+        widths = [max(len(line[i]) for line in lines) for i in columns]
+        pads = [str.ljust if all(isinstance(row[i], str) for row in self.rows) else str.rjust for i in columns]
+        text = ["  ".join(pads[i](line[i], widths[i]) for i in columns).rstrip() for line in lines]
+        if len(self.rows) > most:
+            text.append(f"... and {counted(len(self.rows) - most, 'more row')}")
+        return "\n".join(text)

@@ -1,0 +1,1 @@
+"""Where to measure: Gaussian fields and sensor placement."""
