@@ -1,0 +1,1 @@
+"""Plain, slow implementations that share no code and no shortcut with the package."""
