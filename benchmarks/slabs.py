@@ -8,9 +8,8 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
-
 import voiplan as vp
+from numpy.typing import NDArray
 
 THRESHOLD, FAILURE_COST, REPAIR_COST, MORE = -350.0, 10.0, 1.0, 15
 
@@ -40,13 +39,17 @@ def regrets(data: Path, random_draws: int = 50) -> dict[str, float]:
         problem = vp.SensorProblem(field, THRESHOLD, FAILURE_COST, REPAIR_COST, allowed=~first)
         choices = {
             "no more readings": [[]],
-            "random cells": [rng.choice(np.flatnonzero(~first), MORE, replace=False).tolist() for _ in range(random_draws)],
+            "random cells": [
+                rng.choice(np.flatnonzero(~first), MORE, replace=False).tolist() for _ in range(random_draws)
+            ],
             "largest variance": [by_variance(field, values)],
             "greedy VoI": [list(problem.plan(MORE, method="greedy").chosen)],
             "auto VoI": [list(problem.plan(MORE).chosen)],
         }
         for name, sets in choices.items():
-            totals[name] = totals.get(name, 0.0) + sum(regret(problem, cells, values) / len(sets) for cells in sets)
+            totals[name] = totals.get(name, 0.0) + sum(
+                regret(problem, cells, values) / len(sets) for cells in sets
+            )
     return totals
 
 

@@ -5,7 +5,6 @@ import subprocess
 import sys
 
 import numpy as np
-
 import voiplan as vp
 
 CELL = np.arange(160)
@@ -22,7 +21,9 @@ def plate(side, correlation=None, seed=1, **options):
     rng = np.random.default_rng(seed)
     points = vp.plate_cells(side, side, 1)
     mean, sd = rng.normal(2.6, 0.3, len(points)), rng.uniform(0.8, 1.3, len(points))
-    return vp.SensorProblem(vp.GaussianField(points, mean, sd, correlation or vp.Exponential(3)), 0, 100, 2, **options)
+    return vp.SensorProblem(
+        vp.GaussianField(points, mean, sd, correlation or vp.Exponential(3)), 0, 100, 2, **options
+    )
 
 
 def command(*words, **options):

@@ -9,7 +9,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-
 import voiplan as vp
 from cases import MANIFOLD, manifold, plate
 
@@ -106,7 +105,11 @@ def test_the_layout_of_an_array_and_later_changes_to_it_do_not_matter():
 def test_every_simd_level_gives_the_same_plan():
     code = "import cases; p = cases.plate(20).observe([3, 99], [1, 2]).plan(8); print(p.chosen, p.voi.hex())"
     outputs = {
-        subprocess.check_output([sys.executable, "-c", code], cwd=os.path.dirname(__file__), env=os.environ | {"VOIPLAN_SIMD": level})
+        subprocess.check_output(
+            [sys.executable, "-c", code],
+            cwd=os.path.dirname(__file__),
+            env=os.environ | {"VOIPLAN_SIMD": level},
+        )
         for level in ("portable", "avx2", "avx512")
     }
     assert len(outputs) == 1

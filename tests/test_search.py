@@ -3,10 +3,9 @@ import json
 
 import numpy as np
 import pytest
-from scipy.spatial.distance import pdist
-
 import voiplan as vp
 from cases import MANIFOLD, RING, manifold, plate
+from scipy.spatial.distance import pdist
 
 METHODS = ["greedy", "backward", "exchange", "pso", "exact", "auto"]
 PRICES = np.random.default_rng(3).uniform(0.3, 1.5, 16)
@@ -25,7 +24,9 @@ def test_a_plan_keeps_its_rule_and_adds_up_on_any_number_of_threads(method, rule
     assert set(new) <= set(range(1, 15))
     assert (plan.voi, plan.net) == (problem.voi(plan.chosen), plan.voi - plan.cost)
     assert plan.cost == pytest.approx(PRICES[new].sum())
-    assert [step.voi for step in plan.steps] == [problem.voi(plan.chosen[: i + 1]) for i in range(len(plan.chosen))]
+    assert [step.voi for step in plan.steps] == [
+        problem.voi(plan.chosen[: i + 1]) for i in range(len(plan.chosen))
+    ]
     for place, cell in enumerate(new, 1):
         gains = problem.gains(given=plan.chosen[:place])
         assert gains[cell] == pytest.approx(gains[new].max())
@@ -39,7 +40,13 @@ def test_a_plan_keeps_its_rule_and_adds_up_on_any_number_of_threads(method, rule
 
 @pytest.mark.parametrize(
     "correlation",
-    [vp.Exponential(3), vp.Exponential((40, 2), angle=20), vp.SquaredExponential(9), vp.Spherical(4, nugget=0.2), vp.Matern(3, 1.1)],
+    [
+        vp.Exponential(3),
+        vp.Exponential((40, 2), angle=20),
+        vp.SquaredExponential(9),
+        vp.Spherical(4, nugget=0.2),
+        vp.Matern(3, 1.1),
+    ],
     ids=str,
 )
 @pytest.mark.parametrize("noise", [0, 0.3])
@@ -92,7 +99,9 @@ def test_the_swarm_improves_with_its_size_and_iterations():
     assert large > 0.99 * problem.plan(5).voi
 
 
-@pytest.mark.parametrize(("method", "size"), [("exact", r"3\.\de49 sets of 20 among 2500"), ("backward", "all 2500 items")])
+@pytest.mark.parametrize(
+    ("method", "size"), [("exact", r"3\.\de49 sets of 20 among 2500"), ("backward", "all 2500 items")]
+)
 def test_a_search_that_cannot_finish_is_refused_with_its_size(method, size):
     with pytest.raises(vp.LimitError, match=size):
         plate(50).plan(20, method=method)

@@ -19,7 +19,9 @@ from voiplan._examples import EXAMPLES, write_example
 from voiplan._job import Progress
 from voiplan._text import Listing, printable
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 AsJson = Annotated[bool, typer.Option("--json", help='Print JSON, with the answer under "result".')]
 
 
@@ -35,7 +37,9 @@ def _progress_bar() -> Iterator[Progress | None]:
         return
     from rich import console, progress
 
-    with progress.Progress(console=console.Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    with progress.Progress(
+        console=console.Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
         task = bar.add_task("Planning", total=1.0)
         yield lambda fraction: bar.update(task, completed=fraction)
 
@@ -57,7 +61,9 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
-    _: Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")] = False,
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
 ) -> None:
     """Which measurements are worth their price."""
 
@@ -65,7 +71,9 @@ def _options(
 @app.command()
 def example(
     name: Annotated[str | None, typer.Argument(help="Leave it out to list the examples.")] = None,
-    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="By default, the example's name.")] = None,
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[DIR]", help="By default, the example's name.")
+    ] = None,
 ) -> None:
     """Write an example study with its data."""
     if name is None:
@@ -79,7 +87,9 @@ def example(
 
 
 @app.command()
-def run(study: Annotated[Path, typer.Argument(help="A study file, in TOML.")], as_json: AsJson = False) -> None:
+def run(
+    study: Annotated[Path, typer.Argument(help="A study file, in TOML.")], as_json: AsJson = False
+) -> None:
     """Answer the question in a study file."""
     from voiplan._study.load import load_study
     from voiplan._study.sections import Folder

@@ -9,13 +9,25 @@ _Indices: TypeAlias = NDArray[np.uintp]
 _Kernel: TypeAlias = tuple[str, float, list[float], float, float]
 _Found: TypeAlias = tuple[list[int], list[float], bool, bool]
 
-__all__ = ["Dependence", "Job", "Placement", "Request", "Sample", "Variable", "moments", "nearest_cells", "simd_level"]
+__all__ = [
+    "Dependence",
+    "Job",
+    "Placement",
+    "Request",
+    "Sample",
+    "Variable",
+    "moments",
+    "nearest_cells",
+    "simd_level",
+]
 
 def simd_level() -> str: ...
 
 @final
 class Job:
-    def __new__(cls, threads: int, time_limit: float | None, progress: Callable[[float], object] | None) -> Self: ...
+    def __new__(
+        cls, threads: int, time_limit: float | None, progress: Callable[[float], object] | None
+    ) -> Self: ...
 
 @final
 class Request:
@@ -45,14 +57,23 @@ class Dependence:
 @final
 class Variable:
     def __new__(
-        cls, mean: _Floats, sd: _Floats, dependence: Dependence, trend: _Floats, readings: tuple[_Indices, _Floats, _Floats, _Floats]
+        cls,
+        mean: _Floats,
+        sd: _Floats,
+        dependence: Dependence,
+        trend: _Floats,
+        readings: tuple[_Indices, _Floats, _Floats, _Floats],
     ) -> Self: ...
 
 @final
 class Sample:
     def __new__(cls, points: _Floats, values: _Floats, noise: _Floats, terms: _Floats) -> Self: ...
-    def likelihood(self, kernel: _Kernel, variance: float | None, job: Job) -> tuple[float, float, list[float]]: ...
-    def leave_one_out(self, kernel: _Kernel, variance: float, job: Job) -> tuple[list[float], list[float]]: ...
+    def likelihood(
+        self, kernel: _Kernel, variance: float | None, job: Job
+    ) -> tuple[float, float, list[float]]: ...
+    def leave_one_out(
+        self, kernel: _Kernel, variance: float, job: Job
+    ) -> tuple[list[float], list[float]]: ...
 
 @final
 class Placement:

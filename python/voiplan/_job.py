@@ -13,7 +13,9 @@ Progress = Callable[[float], object]
 MOST_THREADS = 1024
 
 
-def job(threads: int | None = None, time_limit: float | None = None, progress: Progress | None = None) -> _core.Job:
+def job(
+    threads: int | None = None, time_limit: float | None = None, progress: Progress | None = None
+) -> _core.Job:
     if progress is not None and not callable(progress):
         raise InputError("progress: give a function of one argument, the fraction done")
     return _core.Job(
@@ -27,7 +29,9 @@ def default_threads() -> int:
     """``VOIPLAN_THREADS`` if it is set, and otherwise the cores that this process may use."""
     setting = os.environ.get("VOIPLAN_THREADS", "").strip()
     if setting:
-        return _checks.integer("VOIPLAN_THREADS", int(setting) if setting.isdecimal() else setting, 1, MOST_THREADS)
+        return _checks.integer(
+            "VOIPLAN_THREADS", int(setting) if setting.isdecimal() else setting, 1, MOST_THREADS
+        )
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

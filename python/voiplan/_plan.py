@@ -64,7 +64,9 @@ class Plan(Answer):
         for place, (item, step) in enumerate(zip(self.chosen, self.steps, strict=True)):
             order: Cell = "given" if place < len(self.given) else place + 1 - len(self.given)
             gain = step.voi - (self.steps[place - 1].voi if place else 0.0)
-            rows.append({"order": order, **self._describe(item), "gain": gain, "VoI": step.voi, "cost": step.cost})
+            rows.append(
+                {"order": order, **self._describe(item), "gain": gain, "VoI": step.voi, "cost": step.cost}
+            )
         return Listing(list(rows[0]) if rows else ["order"], [list(row.values()) for row in rows])
 
     def _notes(self) -> list[str]:

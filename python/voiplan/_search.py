@@ -97,7 +97,9 @@ class SetProblem(HoldsCore, Generic[P]):
             raise InputError("target and min_gain are two rules for when to stop; give one of them")
         available = len(self._allowed) - sum(number in self._allowed for number in decided)
         if rule[0] is not None and rule[0] > available and rule[1:] == (None, None, None):
-            raise InputError(f"count: {count} is more than the {available} items left to choose from; ask for fewer")
+            raise InputError(
+                f"count: {count} is more than the {available} items left to choose from; ask for fewer"
+            )
         request = _core.Request(
             self._prices,
             self._allowed,
@@ -117,9 +119,16 @@ class SetProblem(HoldsCore, Generic[P]):
         return plan
 
     def _run(
-        self, request: _core.Request, given: int, threads: int | None, time_limit: float | None, progress: Progress | None
+        self,
+        request: _core.Request,
+        given: int,
+        threads: int | None,
+        time_limit: float | None,
+        progress: Progress | None,
     ) -> P:
-        numbers, values, proven, timed_out = self._objective().plan(request, job(threads, time_limit, progress))
+        numbers, values, proven, timed_out = self._objective().plan(
+            request, job(threads, time_limit, progress)
+        )
         costs = [0.0] * given + self._running_costs(numbers[given:])
         steps = tuple(map(Step, values, costs))
         voi, cost = steps[-1] if steps else (0.0, 0.0)

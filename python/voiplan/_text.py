@@ -51,7 +51,9 @@ class Listing:
         lines = [[shown(cell) for cell in row] for row in [self.header, *self.rows[:most]]]
         columns = range(len(self.header))
         widths = [max(len(line[i]) for line in lines) for i in columns]
-        pads = [str.ljust if all(isinstance(row[i], str) for row in self.rows) else str.rjust for i in columns]
+        pads = [
+            str.ljust if all(isinstance(row[i], str) for row in self.rows) else str.rjust for i in columns
+        ]
         text = ["  ".join(pads[i](line[i], widths[i]) for i in columns).rstrip() for line in lines]
         if len(self.rows) > most:
             text.append(f"... and {counted(len(self.rows) - most, 'more row')}")

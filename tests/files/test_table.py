@@ -1,5 +1,4 @@
 import pytest
-
 import voiplan as vp
 from voiplan._files.table import read_table
 

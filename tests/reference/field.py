@@ -26,7 +26,11 @@ def correlation(model, a, b):
         smooth = float(2 ** (1 - nu) / mpmath.gamma(nu) * x**nu * mpmath.besselk(nu, x))
     else:
         spherical = 1 - 1.5 * d + 0.5 * d**3 if d < 1 else 0.0
-        smooth = {"exponential": math.exp(-d), "squared_exponential": math.exp(-d * d), "spherical": spherical}[model["model"]]
+        smooth = {
+            "exponential": math.exp(-d),
+            "squared_exponential": math.exp(-d * d),
+            "spherical": spherical,
+        }[model["model"]]
     return (1 - model["nugget"]) * smooth
 
 
@@ -43,7 +47,10 @@ def condition(mean, matrix, readings):
         if spread > 1e-12 * prior[index]:
             row = matrix[index]
             mean = [m + c * (value - mean[index]) / spread for m, c in zip(mean, row, strict=True)]
-            matrix = [[c - a * b / spread for c, b in zip(line, row, strict=True)] for line, a in zip(matrix, row, strict=True)]
+            matrix = [
+                [c - a * b / spread for c, b in zip(line, row, strict=True)]
+                for line, a in zip(matrix, row, strict=True)
+            ]
     return mean, matrix
 
 
@@ -67,7 +74,10 @@ def expected_loss(margin, before, after, failure_cost, repair_cost):
     high = max(low, min(12, (12 * sd - margin) / shift))
     nodes = [low + (high - low) * i / 1200 for i in range(1201)]
     risk = [math.exp(-z * z / 2) / math.sqrt(math.tau) * cdf(-(margin + shift * z) / sd) for z in nodes]
-    boole = sum(7 * (risk[i] + risk[i + 4]) + 32 * (risk[i + 1] + risk[i + 3]) + 12 * risk[i + 2] for i in range(0, 1200, 4))
+    boole = sum(
+        7 * (risk[i] + risk[i + 4]) + 32 * (risk[i + 1] + risk[i + 3]) + 12 * risk[i + 2]
+        for i in range(0, 1200, 4)
+    )
     return repair_cost * cdf(edge) + failure_cost * boole * (high - low) / 27000
 
 

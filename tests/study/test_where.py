@@ -4,7 +4,6 @@ import subprocess
 import sys
 
 import pytest
-
 import voiplan as vp
 from cases import RING, SEAM, command, manifold, strict_json
 from voiplan._examples import write_example
@@ -48,14 +47,21 @@ def test_an_example_never_replaces_a_changed_file(study):
 def test_a_terminal_gets_a_progress_bar(study):
     ours, theirs = pty.openpty()
     line = [sys.executable, "-m", "voiplan", "run", study, "--json"]
-    done = subprocess.run(line, stdout=subprocess.PIPE, stderr=theirs, env=os.environ | {"TERM": "xterm"}, timeout=60)
+    done = subprocess.run(
+        line, stdout=subprocess.PIPE, stderr=theirs, env=os.environ | {"TERM": "xterm"}, timeout=60
+    )
     assert b"Planning" in os.read(ours, 4096)
     assert strict_json(done.stdout)["result"]["proven"]
     os.close(ours), os.close(theirs)
 
 
 def test_all_mistakes_are_reported_at_once(study):
-    text = study.read_text().replace("repair_cost", "repair_cots").replace("200000", "-1").replace("count = 5", "count = 1.5")
+    text = (
+        study.read_text()
+        .replace("repair_cost", "repair_cots")
+        .replace("200000", "-1")
+        .replace("count = 5", "count = 1.5")
+    )
     study.write_text(text.replace("length = 100.0", "length = nan").replace("16.9", "true"))
     done = command("run", study)
     assert (done.returncode, done.stdout) == (2, "")
@@ -115,8 +121,13 @@ def test_columns_readings_and_kinds_mean_what_they_do_in_python(tmp_path):
         [plan]
         given = [[1, "wall"]]
     """)
-    field = vp.GaussianField([0, 1, 2], [5, 6, 5], [1, 1, 2], vp.Matern(2, 1.5)).condition([0.4], [4.5], noise=0.1)
-    kinds = {"wall": vp.SensorKind(noise=0.1, cost=0.5), "gauge": vp.SensorKind(variable="threshold", cost=0.1)}
+    field = vp.GaussianField([0, 1, 2], [5, 6, 5], [1, 1, 2], vp.Matern(2, 1.5)).condition(
+        [0.4], [4.5], noise=0.1
+    )
+    kinds = {
+        "wall": vp.SensorKind(noise=0.1, cost=0.5),
+        "gauge": vp.SensorKind(variable="threshold", cost=0.1),
+    }
     load = vp.GaussianField([0, 1, 2], [3, 4, 3], 0.5, vp.Spherical(3))
     problem = vp.SensorProblem(field, load, 100, 5, allowed=[0, 2], cross_correlation=-0.3, kinds=kinds)
     assert solve(tmp_path / "study.toml").result == problem.plan(given=[(1, "wall")])

@@ -2,11 +2,10 @@ import itertools
 
 import numpy as np
 import pytest
+import voiplan as vp
 from hypothesis import given
 from hypothesis import strategies as st
 from reference import field as reference
-
-import voiplan as vp
 
 
 def hundredths(low, high):
@@ -16,9 +15,17 @@ def hundredths(low, high):
 @st.composite
 def correlations(draw, dimensions):
     length = draw(hundredths(0.3, 3) | st.tuples(*[hundredths(0.3, 3)] * dimensions))
-    options = {"nugget": draw(st.sampled_from([0, 0.3])), "angle": draw(st.sampled_from([0, 35])) * (dimensions > 1)}
+    options = {
+        "nugget": draw(st.sampled_from([0, 0.3])),
+        "angle": draw(st.sampled_from([0, 35])) * (dimensions > 1),
+    }
     smoothness = draw(st.sampled_from([0.2, 0.5, 1.0, 1.5, 2.5, 7.3]))
-    models = [vp.Exponential, vp.SquaredExponential, vp.Spherical, lambda *a, **k: vp.Matern(*a, smoothness, **k)]
+    models = [
+        vp.Exponential,
+        vp.SquaredExponential,
+        vp.Spherical,
+        lambda *a, **k: vp.Matern(*a, smoothness, **k),
+    ]
     return draw(st.sampled_from(models))(length, **options)
 
 
@@ -44,11 +51,15 @@ def cases(draw):
 
 
 def field_of(case):
-    return vp.GaussianField(case["points"], case["mean"], case["sd"], case["correlation"], mean_sd=case["mean_sd"])
+    return vp.GaussianField(
+        case["points"], case["mean"], case["sd"], case["correlation"], mean_sd=case["mean_sd"]
+    )
 
 
 def problem_of(case, field=None, **options):
-    return vp.SensorProblem(field or field_of(case), 0, case["failure_cost"], case["repair_cost"], noise=case["noise"], **options)
+    return vp.SensorProblem(
+        field or field_of(case), 0, case["failure_cost"], case["repair_cost"], noise=case["noise"], **options
+    )
 
 
 def matrix_of(case):
@@ -69,7 +80,9 @@ def test_voi_matches_the_reference_with_a_model_and_with_its_matrix(case):
     matrix = matrix_of(case)
     expected = voi_of(case, matrix, case["sensors"])
     assert problem_of(case).voi(case["sensors"]) == close(expected)
-    assert problem_of(case, vp.GaussianField.from_covariance(case["mean"], matrix)).voi(case["sensors"]) == close(expected)
+    assert problem_of(case, vp.GaussianField.from_covariance(case["mean"], matrix)).voi(
+        case["sensors"]
+    ) == close(expected)
 
 
 @given(cases(), st.data())
@@ -84,7 +97,11 @@ def test_conditioning_matches_the_reference_on_and_off_the_grid(case, data):
     readings = [(n + i, value, 0.2) for i, value in enumerate(values)]
     mean, matrix = reference.condition([case["mean"][i] for i in rows], joint, readings)
 
-    posterior = field_of(case).condition(places[:1], values[:1], noise=0.2).condition(places[1:], values[1:], noise=0.2)
+    posterior = (
+        field_of(case)
+        .condition(places[:1], values[:1], noise=0.2)
+        .condition(places[1:], values[1:], noise=0.2)
+    )
     assert posterior.mean == pytest.approx(mean[:n], abs=1e-10)
     assert posterior.sd**2 == pytest.approx(np.diag(matrix)[:n], abs=1e-10)
     expected = voi_of(case | {"mean": mean[:n]}, matrix, case["sensors"])
@@ -101,11 +118,15 @@ def test_exact_search_finds_the_best_of_all_subsets(case, data):
     problem = problem_of(case, sensor_cost=prices)
 
     assert problem.plan(count, method="exact").voi == close(max(v for size, _, v in table if size == count))
-    assert problem.plan(budget=budget, method="exact").voi == close(max(v for _, c, v in table if c <= budget + 1e-9))
+    assert problem.plan(budget=budget, method="exact").voi == close(
+        max(v for _, c, v in table if c <= budget + 1e-9)
+    )
     assert problem.plan(method="exact").net == close(max(v - c for _, c, v in table))
     target = 0.61 * table[-1][2]
     if target > 1e-3:
-        assert problem.plan(target=target, method="exact").cost == close(min(c for _, c, v in table if v >= target))
+        assert problem.plan(target=target, method="exact").cost == close(
+            min(c for _, c, v in table if v >= target)
+        )
 
 
 @given(cases())
@@ -121,7 +142,10 @@ def test_voi_lies_between_zero_and_evpi_and_never_falls(case):
 @given(cases(), st.data())
 def test_voi_is_unchanged_by_reordering_the_cells(case, data):
     order = data.draw(st.permutations(range(len(case["points"]))))
-    moved = case | {key: [case[key][i] for i in order] for key in ("points", "mean", "sd", "failure_cost", "repair_cost", "noise")}
+    moved = case | {
+        key: [case[key][i] for i in order]
+        for key in ("points", "mean", "sd", "failure_cost", "repair_cost", "noise")
+    }
     sensors = [order.index(cell) for cell in reversed(case["sensors"])]
     assert problem_of(moved).voi(sensors) == close(problem_of(case).voi(case["sensors"]))
 
@@ -136,13 +160,22 @@ def test_a_random_threshold_matches_the_joint_covariance(case, rho, fails, data)
     joint = np.outer(sd, sd) * np.block([[first, rho * first], [rho * first, second]])
     joint[:n, :n] += case["mean_sd"] ** 2
     mix = np.vstack([np.hstack([np.eye(n), -np.eye(n)]) * (1 if fails == "below" else -1), np.eye(2 * n)])
-    mean, matrix = reference.condition(mix @ np.r_[case["mean"], np.full(n, 0.5)], mix @ joint @ mix.T, [(2 * n, 1.4, 0.3)])
+    mean, matrix = reference.condition(
+        mix @ np.r_[case["mean"], np.full(n, 0.5)], mix @ joint @ mix.T, [(2 * n, 1.4, 0.3)]
+    )
 
     kinds = {"wall": vp.SensorKind(noise=0.2), "stress": vp.SensorKind(variable="threshold", noise=0.3)}
     problem = vp.SensorProblem(
-        field_of(case), vp.GaussianField(points, 0.5, 0.9, own), case["failure_cost"], case["repair_cost"],
-        fails=fails, kinds=kinds, cross_correlation=rho,
+        field_of(case),
+        vp.GaussianField(points, 0.5, 0.9, own),
+        case["failure_cost"],
+        case["repair_cost"],
+        fails=fails,
+        kinds=kinds,
+        cross_correlation=rho,
     ).observe([(0, "stress")], [1.4])
     chosen = [(cell, ["wall", "stress"][cell % 2]) for cell in case["sensors"]]
     sensors = [(n + cell + n * (cell % 2), kinds[kind].noise) for cell, kind in chosen]
-    assert problem.voi(chosen) == close(reference.voi(mean[:n], matrix, sensors, case["failure_cost"], case["repair_cost"]))
+    assert problem.voi(chosen) == close(
+        reference.voi(mean[:n], matrix, sensors, case["failure_cost"], case["repair_cost"])
+    )

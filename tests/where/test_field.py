@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 import voiplan as vp
 from cases import manifold
 
@@ -11,9 +10,14 @@ def test_meuse_kriging_matches_gstat(data):
     samples = np.genfromtxt(data / "field/meuse.csv", delimiter=",", skip_header=1, usecols=(0, 1, 5))
     grid = np.genfromtxt(data / "field/meuse_grid.csv", delimiter=",", skip_header=1, usecols=(0, 1))
     sill = 0.05066243 + 0.59060780
-    prior = vp.GaussianField(grid, 0, sill**0.5, vp.Spherical(897.0209, nugget=0.05066243 / sill), mean_sd=1e6)
+    prior = vp.GaussianField(
+        grid, 0, sill**0.5, vp.Spherical(897.0209, nugget=0.05066243 / sill), mean_sd=1e6
+    )
     field = prior.condition(samples[:, :2], np.log(samples[:, 2]))
-    for values, expected in (field.mean, [4.7765547, 5.7072287, 7.4399911]), (field.sd**2, [0.0854949, 0.1853319, 0.5002756]):
+    for values, expected in (
+        (field.mean, [4.7765547, 5.7072287, 7.4399911]),
+        (field.sd**2, [0.0854949, 0.1853319, 0.5002756]),
+    ):
         assert [values.min(), values.mean(), values.max()] == pytest.approx(expected, abs=2e-7)
 
 
@@ -41,12 +45,17 @@ def test_repeated_readings_count_as_their_average():
     assert np.r_[twice.mean, twice.sd] == pytest.approx(np.r_[once.mean, once.sd])
     assert prior.condition([0, 0], [1, 1]).mean == pytest.approx(prior.condition([0], [1]).mean)
     with pytest.warns(UserWarning, match="average"):
-        assert prior.condition([0], [1]).condition([0], [2]).mean == pytest.approx(prior.condition([0], [1.5]).mean)
+        assert prior.condition([0], [1]).condition([0], [2]).mean == pytest.approx(
+            prior.condition([0], [1.5]).mean
+        )
 
 
 def test_a_reading_that_the_field_cannot_explain_is_pointed_out():
     with pytest.warns(UserWarning, match="cannot pass through 1 exact reading"):
-        assert vp.GaussianField([0, 1], 5, [0, 1], vp.Exponential(1)).condition([0], [6]).mean.tolist() == [5, 5]
+        assert vp.GaussianField([0, 1], 5, [0, 1], vp.Exponential(1)).condition([0], [6]).mean.tolist() == [
+            5,
+            5,
+        ]
 
 
 def test_an_exact_reading_settles_an_uncertain_level():
@@ -57,7 +66,9 @@ def test_an_exact_reading_settles_an_uncertain_level():
 
 def test_a_nearly_singular_kernel_interpolates_and_reaches_evpi():
     prior = vp.GaussianField(LINE, 1, 1, vp.SquaredExponential(2))
-    assert prior.condition(LINE[::2], np.sin(LINE[::2])).mean[:-1] == pytest.approx(np.sin(LINE[:-1]), abs=1e-6)
+    assert prior.condition(LINE[::2], np.sin(LINE[::2])).mean[:-1] == pytest.approx(
+        np.sin(LINE[:-1]), abs=1e-6
+    )
     problem = vp.SensorProblem(prior, 0, 10, 1)
     plan = problem.plan(30)
     assert len(plan.chosen) == 30
@@ -78,7 +89,10 @@ def test_a_covariance_that_was_itself_conditioned_is_accepted():
     prior = np.exp(-np.abs(LINE[:, None] - LINE))
     matrix = prior - prior[:, ::3] @ np.linalg.solve(prior[::3, ::3], prior[::3])
     expected = vp.GaussianField(LINE, 0, 1, vp.Exponential(1)).condition(LINE[::3], np.zeros(14))
-    values = [vp.SensorProblem(f, -0.2, 10, 1).voi([4, 20]) for f in (vp.GaussianField.from_covariance(0, matrix), expected)]
+    values = [
+        vp.SensorProblem(f, -0.2, 10, 1).voi([4, 20])
+        for f in (vp.GaussianField.from_covariance(0, matrix), expected)
+    ]
     assert values[0] == pytest.approx(values[1])
 
 
@@ -116,7 +130,9 @@ def test_readings_turn_into_repairs_and_a_plan_into_losses_by_cell():
 
 
 def field(**changes):
-    return vp.GaussianField(**{"points": [[0, 0], [1, 0]], "mean": 1, "sd": 1, "correlation": vp.Exponential(1)} | changes)
+    return vp.GaussianField(
+        **{"points": [[0, 0], [1, 0]], "mean": 1, "sd": 1, "correlation": vp.Exponential(1)} | changes
+    )
 
 
 @pytest.mark.parametrize(
@@ -149,7 +165,10 @@ def field(**changes):
         (lambda: vp.SensorProblem(field(), 0, 2, 1, allowed=[True]), "allowed: the mask"),
         (lambda: vp.SensorProblem(field(), 0, 2, 1, cross_correlation=0.5), "threshold is known"),
         (lambda: vp.SensorProblem(field(), field(points=[[0, 0], [2, 0]]), 2, 1), "same cells"),
-        (lambda: vp.SensorProblem(field(), 0, 2, 1, kinds={"a": vp.SensorKind(variable="threshold")}), "is known"),
+        (
+            lambda: vp.SensorProblem(field(), 0, 2, 1, kinds={"a": vp.SensorKind(variable="threshold")}),
+            "is known",
+        ),
         (lambda: vp.SensorProblem(field(), 0, 2, 1, kinds={"a": vp.SensorKind()}).voi([0]), "pair"),
         (lambda: vp.SensorProblem(field(), 0, 2, 1).voi([-1]), r"chosen\[0\]: -1"),
         (lambda: vp.SensorProblem(field(), 0, 2, 1).voi([True, False]), "whole number"),

@@ -2,10 +2,9 @@ import dataclasses
 
 import numpy as np
 import pytest
+import voiplan as vp
 from reference import field as reference
 from scipy.spatial.distance import cdist
-
-import voiplan as vp
 
 
 def sample(count=250, seed=0, noise=0.0):
@@ -16,7 +15,9 @@ def sample(count=250, seed=0, noise=0.0):
 
 
 def restricted_likelihood(points, values, sd, correlation, noise):
-    matrix = np.array(reference.covariance(points, [sd] * len(points), correlation.to_dict())) + noise**2 * np.eye(len(points))
+    matrix = np.array(
+        reference.covariance(points, [sd] * len(points), correlation.to_dict())
+    ) + noise**2 * np.eye(len(points))
     inverse = np.linalg.inv(matrix)
     residual = values - inverse.sum(axis=0) @ values / inverse.sum()
     logs = (len(values) - 1) * np.log(2 * np.pi) + np.linalg.slogdet(matrix)[1] + np.log(inverse.sum())
@@ -27,12 +28,21 @@ def restricted_likelihood(points, values, sd, correlation, noise):
 def test_the_fit_is_the_peak_of_the_restricted_likelihood(noise):
     points, values = sample(200, noise=noise)
     fit = vp.fit_field(points, values, model="exponential", noise=noise)
-    assert fit.log_likelihood == pytest.approx(restricted_likelihood(points, values, fit.sd, fit.correlation, noise))
+    assert fit.log_likelihood == pytest.approx(
+        restricted_likelihood(points, values, fit.sd, fit.correlation, noise)
+    )
     for factor in 0.95, 1.05:
         stretched = dataclasses.replace(fit.correlation, length=fit.correlation.length * factor)
         assert restricted_likelihood(points, values, fit.sd, stretched, noise) < fit.log_likelihood
-        assert restricted_likelihood(points, values, fit.sd * factor, fit.correlation, noise) < fit.log_likelihood
-    assert (fit.mean, fit.sd, fit.loo_calibration) == (pytest.approx(20, abs=1), pytest.approx(2, rel=0.25), pytest.approx(1, abs=0.1))
+        assert (
+            restricted_likelihood(points, values, fit.sd * factor, fit.correlation, noise)
+            < fit.log_likelihood
+        )
+    assert (fit.mean, fit.sd, fit.loo_calibration) == (
+        pytest.approx(20, abs=1),
+        pytest.approx(2, rel=0.25),
+        pytest.approx(1, abs=0.1),
+    )
     assert fit.correlation.length == pytest.approx(8, rel=0.5)
 
 
@@ -50,7 +60,9 @@ def test_a_trend_is_recovered_and_leave_one_out_is_refitting_without_a_reading()
     fit = vp.fit_field(points, values, model="exponential", trend=True, noise=0.3)
     assert fit.slope == pytest.approx((0.5, -0.2), abs=0.05)
     assert np.diff(fit.field([[0, 0], [1000, 0]]).mean) == pytest.approx(1000 * fit.slope[0])
-    others = dataclasses.replace(fit, _readings=type(fit._readings)(*(column[1:] for column in fit._readings)))
+    others = dataclasses.replace(
+        fit, _readings=type(fit._readings)(*(column[1:] for column in fit._readings))
+    )
     predicted = others.field(points[:1])
     assert fit.loo_errors[0] == pytest.approx(values[0] - predicted.mean[0])
     assert fit.loo_sd[0] == pytest.approx(np.hypot(predicted.sd[0], 0.3))
@@ -66,7 +78,9 @@ def test_a_length_that_the_readings_cannot_fix_is_reported(slope, cause):
     assert fit.warnings
 
 
-@pytest.mark.parametrize(("points", "values", "message"), [([0, 1], [1, 2], "too few"), (range(5), [3] * 5, "do not vary")])
+@pytest.mark.parametrize(
+    ("points", "values", "message"), [([0, 1], [1, 2], "too few"), (range(5), [3] * 5, "do not vary")]
+)
 def test_readings_that_cannot_be_fitted_are_refused(points, values, message):
     with pytest.raises(vp.InputError, match=message):
         vp.fit_field(points, values)

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from scipy.spatial.distance import cdist
-from scipy.special import ndtr
-
 import voiplan as vp
 from cases import MANIFOLD, RING, SEAM, manifold
+from scipy.spatial.distance import cdist
+from scipy.special import ndtr
 
 BEST = {3: 16_944.652, 4: 22_147.489, 5: 26_413.122}
 
@@ -25,14 +24,18 @@ def test_the_exact_values_hold_to_their_digits(sensors, noise, value):
 
 
 @pytest.mark.parametrize("count", BEST)
-@pytest.mark.parametrize(("method", "seed"), [("auto", 0), ("exact", 0), ("exchange", 0), ("pso", 0), ("pso", 1), ("pso", 2)])
+@pytest.mark.parametrize(
+    ("method", "seed"), [("auto", 0), ("exact", 0), ("exchange", 0), ("pso", 0), ("pso", 1), ("pso", 2)]
+)
 def test_searches_reach_the_best_sets(count, method, seed):
     plan = manifold().plan(count, method=method, seed=seed)
     assert plan.voi == pytest.approx(BEST[count], abs=5e-4)
     assert plan.proven == (method in ("auto", "exact"))
 
 
-@pytest.mark.parametrize(("welds", "count", "value"), [(SEAM, 17, 100_371), (RING | SEAM, 18, 107_767), (RING & False, 28, 5_701)])
+@pytest.mark.parametrize(
+    ("welds", "count", "value"), [(SEAM, 17, 100_371), (RING | SEAM, 18, 107_767), (RING & False, 28, 5_701)]
+)
 def test_greedy_gives_the_values_of_the_other_weld_cases(welds, count, value):
     assert manifold(welds).plan(count, method="greedy").voi == pytest.approx(value, rel=1e-3)
 
@@ -50,11 +53,16 @@ def test_the_papers_monte_carlo_estimator_agrees_within_its_error():
     surprises = np.random.default_rng(0).multivariate_normal(np.zeros(3), readings, 40_000)
     losses = np.minimum(200_000 * ndtr(-(3.1 + surprises @ weights) / left), 5_000).sum(axis=1)
     problem = manifold(noise=0.5)
-    assert problem.prior_loss - problem.voi(sensors) == pytest.approx(losses.mean(), abs=4 * losses.std() / 200)
+    assert problem.prior_loss - problem.voi(sensors) == pytest.approx(
+        losses.mean(), abs=4 * losses.std() / 200
+    )
 
 
 def test_a_comparison_finds_the_fewest_sensors_that_match_a_grid():
-    problem, grid = manifold(sensor_cost=10), [8 * ring + place for ring in range(0, 20, 5) for place in (1, 5)]
+    problem, grid = (
+        manifold(sensor_cost=10),
+        [8 * ring + place for ring in range(0, 20, 5) for place in (1, 5)],
+    )
     found = problem.compare(grid)
     assert found.layout_voi == problem.voi(grid) <= found.plan.voi
     assert found.plan.proven

@@ -30,7 +30,9 @@ def _rows(path: Path, text: str, delimiter: str, first_line: int, *, strict: boo
             line = reader.line_num
     except csv.Error as error:
         if strict:
-            raise InputError(f"{path}, line {first_line + line}: {error}; check the quotes in this row") from None
+            raise InputError(
+                f"{path}, line {first_line + line}: {error}; check the quotes in this row"
+            ) from None
 
 
 def split(path: Path, text: str, delimiter: str | None) -> tuple[str, Iterator[Row]]:
@@ -46,11 +48,15 @@ def split(path: Path, text: str, delimiter: str | None) -> tuple[str, Iterator[R
 def _fit(path: Path, text: str, delimiter: str) -> tuple[bool, float]:
     """Whether a delimiter parts a header, and how regularly it parts all rows. Tabs and semicolons
     come first in a tie, because commas also stand in numbers."""
-    rows = [cells for _, cells in itertools.islice(_rows(path, text, delimiter, 1, strict=False), SAMPLE_ROWS)]
+    rows = [
+        cells for _, cells in itertools.islice(_rows(path, text, delimiter, 1, strict=False), SAMPLE_ROWS)
+    ]
     if not rows:
         return False, 0.0
     width, count = max(Counter(map(len, rows)).items(), key=lambda entry: (entry[1], entry[0]))
     first = next(cells for cells in rows if len(cells) >= width)
     # A lone column of decimal commas parts regularly too, but its header does not.
-    is_lone = delimiter == "," and len(rows[0]) == 1 and all(re.fullmatch(r"[-+.\d eE]+", cell) for cell in first)
+    is_lone = (
+        delimiter == "," and len(rows[0]) == 1 and all(re.fullmatch(r"[-+.\d eE]+", cell) for cell in first)
+    )
     return width > 1 and not is_lone, count / len(rows) if width > 1 and not is_lone else 0.0

@@ -21,9 +21,13 @@ MARKS = (
 def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
     try:
         if not path.is_file():
-            raise InputError(f"{path}: {'this is not a file' if path.exists() else 'there is no such file'}; check the path")
+            raise InputError(
+                f"{path}: {'this is not a file' if path.exists() else 'there is no such file'}; check the path"
+            )
         if path.stat().st_size > most:
-            raise LimitError(f"{path}: it is past the limit of {most // 2**20} MB; leave out what is not needed")
+            raise LimitError(
+                f"{path}: it is past the limit of {most // 2**20} MB; leave out what is not needed"
+            )
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: it cannot be read: {error.strerror}") from None
@@ -42,10 +46,14 @@ def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
         except UnicodeError:
             continue
         except LookupError:
-            raise InputError(f"encoding: {name!r} is not the name of an encoding; try 'utf-8' or 'cp1252'") from None
+            raise InputError(
+                f"encoding: {name!r} is not the name of an encoding; try 'utf-8' or 'cp1252'"
+            ) from None
         if "\0" not in text:
             return text.lstrip("\ufeff").rstrip("\x1a")
-    raise InputError(f"{path}: this is not text in {marked[0] if marked else 'a known encoding'}; save it as UTF-8")
+    raise InputError(
+        f"{path}: this is not text in {marked[0] if marked else 'a known encoding'}; save it as UTF-8"
+    )
 
 
 def write_whole(path: Path, text: str, *, inputs: Iterable[Path] = (), encoding: str = "utf-8") -> None:

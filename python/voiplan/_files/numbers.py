@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterable
 
-_TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_TIDY = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
+)
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}([ '{other}])(?:[0-9]{{3}}\1)*[0-9]{{3}})(?:[{mark}][0-9]*)?|[{mark}][0-9]+)"

@@ -46,7 +46,13 @@ class Table:
     """The rows of a file under its header. Cells stay text until a column is asked for."""
 
     def __init__(
-        self, path: Path, header: Row, rows: list[Row], columns: Mapping[str, str], decimal: str | None, delimiter: str
+        self,
+        path: Path,
+        header: Row,
+        rows: list[Row],
+        columns: Mapping[str, str],
+        decimal: str | None,
+        delimiter: str,
     ) -> None:
         self._path, self._columns, self._decimal, self._delimiter = path, dict(columns), decimal, delimiter
         self._header_line, self._header = header
@@ -75,7 +81,9 @@ class Table:
         index = self._index(name)
         cells = self._cells(index)
         if "" in cells:
-            raise InputError(f"{self._place(cells.index(''), index)}: the cell is empty; fill it in, or remove the row")
+            raise InputError(
+                f"{self._place(cells.index(''), index)}: the cell is empty; fill it in, or remove the row"
+            )
         return cells
 
     def numbers(self, name: str, *, blank: float | None = None) -> Floats:
@@ -109,7 +117,11 @@ class Table:
         """The decimal mark that the columns of numbers agree on, if they do."""
         columns = (self._cells(index) for index in range(len(self._header)))
         numeric = (
-            cells for cells in columns if all(not c or numbers.parse(c, ".") is not None or numbers.parse(c, ",") is not None for c in cells)
+            cells
+            for cells in columns
+            if all(
+                not c or numbers.parse(c, ".") is not None or numbers.parse(c, ",") is not None for c in cells
+            )
         )
         marks = {numbers.evident_mark(cells) for cells in numeric} - {None}
         return marks.pop() if len(marks) == 1 else None
@@ -126,7 +138,11 @@ class Table:
             return "."
         if mark := self._common_mark:
             return mark
-        if dotted and self._delimiter != ";" and len(doubtful) == sum(cell not in ("", "0") for cell in cells):
+        if (
+            dotted
+            and self._delimiter != ";"
+            and len(doubtful) == sum(cell not in ("", "0") for cell in cells)
+        ):
             return "."
         cell = cells[doubtful[0]]
         raise InputError(
@@ -166,7 +182,9 @@ def _find_header(path: Path, top: list[Row], required: Mapping[str, str]) -> int
     filled = [sum(map(bool, cells)) for _, cells in top]
     if not required:
         usual = sorted(filled)[len(filled) // 2]
-        return next(row for row, count in enumerate(filled) if count >= usual or (count > 1 and count == usual - 1))
+        return next(
+            row for row, count in enumerate(filled) if count >= usual or (count > 1 and count == usual - 1)
+        )
     missing = [[name for name, own in required.items() if not matches(cells, own)] for _, cells in top]
     row = min(range(len(top)), key=lambda row: (len(missing[row]), bool(missing[row]) and -filled[row]))
     if missing[row]:
@@ -215,10 +233,14 @@ def read_table(
         _checks.one_of("decimal", decimal, ".,")
     if delimiter is not None:
         _checks.one_of("delimiter", delimiter, ",;\t| ")
-    delimiter, rows = delimited.split(source, disk.decode(source, disk.read_bytes(source), encoding), delimiter)
+    delimiter, rows = delimited.split(
+        source, disk.decode(source, disk.read_bytes(source), encoding), delimiter
+    )
     top = list(itertools.islice(rows, TITLE_ROWS))
     if not top:
         raise InputError(f"{source}: it is empty; it needs a header and rows")
-    start = _find_header(source, top, {name: own.get(name, name) for name in _checks.listed("required", required)})
+    start = _find_header(
+        source, top, {name: own.get(name, name) for name in _checks.listed("required", required)}
+    )
     body = _body(source, top[start], itertools.chain(top[start + 1 :], rows), delimiter)
     return Table(source, top[start], body, own, decimal, delimiter)

@@ -25,8 +25,12 @@ def load_study(path: Path) -> Study:
     data = _parse(path)
     version = data.get("format")
     if isinstance(version, int) and version > FORMAT:
-        raise InputError(f"{path}: format {version} is newer than this voiplan, which reads format {FORMAT}; upgrade voiplan")
-    mistakes = [] if type(version) is int and version == FORMAT else [f"format: write format = {FORMAT} at the top"]
+        raise InputError(
+            f"{path}: format {version} is newer than this voiplan, which reads format {FORMAT}; upgrade voiplan"
+        )
+    mistakes = (
+        [] if type(version) is int and version == FORMAT else [f"format: write format = {FORMAT} at the top"]
+    )
     question = data.get("question")
     if not isinstance(question, str) or question not in QUESTIONS:
         said = "it is missing" if question is None else f"{_checks.brief(question)} is not known"
@@ -43,9 +47,13 @@ def load_study(path: Path) -> Study:
 
 def _parse(path: Path) -> dict[str, Any]:
     text = disk.decode(path, disk.read_bytes(path, MOST_BYTES)).replace("\r\n", "\n").replace("\r", "\n")
-    too_deep = LimitError(f"{path}: it is nested past the limit of {MOST_NESTING} levels; name the parts and refer to them")
+    too_deep = LimitError(
+        f"{path}: it is nested past the limit of {MOST_NESTING} levels; name the parts and refer to them"
+    )
     # The parser takes quadratic time over a key of very many dotted parts.
-    if any(line.partition("=")[0].count(".") > 10 * MOST_NESTING and "," not in line for line in text.split("\n")):
+    if any(
+        line.partition("=")[0].count(".") > 10 * MOST_NESTING and "," not in line for line in text.split("\n")
+    ):
         raise too_deep
     try:
         data = tomllib.loads(text)
@@ -74,7 +82,9 @@ def _locate(model: type[BaseModel], data: Any, error: ErrorDetails) -> tuple[str
     and the keys that are valid beside it."""
     key, beside = "", list(model.model_fields)
     for place, part in enumerate(error["loc"], 1):
-        is_written = (isinstance(data, dict) and part in data) or (isinstance(data, list) and isinstance(part, int))
+        is_written = (isinstance(data, dict) and part in data) or (
+            isinstance(data, list) and isinstance(part, int)
+        )
         if is_written or (error["type"] == "missing" and place == len(error["loc"])):
             key += f"[{part}]" if isinstance(part, int) else f".{part}"
             data = data[part] if is_written else None
@@ -98,7 +108,9 @@ def _explain(model: type[BaseModel], data: dict[str, Any], errors: list[ErrorDet
             continue
         error = (telling or found)[0]
         if error["type"] == "extra_forbidden":
-            lines.append(f"{key}: there is no such key; {_checks.suggestion(error['loc'][-1], neighbours[key])}")
+            lines.append(
+                f"{key}: there is no such key; {_checks.suggestion(error['loc'][-1], neighbours[key])}"
+            )
         elif error["type"] == "missing":
             lines.append(f"{key}: it is missing; add it")
         elif error["type"] == "value_error":
@@ -110,5 +122,10 @@ def _explain(model: type[BaseModel], data: dict[str, Any], errors: list[ErrorDet
 
 
 def _wanted(error: ErrorDetails) -> str:
-    kinds = {"model_type": "a table", "dict_type": "a table", "string_type": "text in quotes", "bool_type": "true or false"}
+    kinds = {
+        "model_type": "a table",
+        "dict_type": "a table",
+        "string_type": "text in quotes",
+        "bool_type": "true or false",
+    }
     return kinds.get(error["type"]) or error["msg"].removeprefix("Input should be ").replace("valid ", "")

@@ -24,7 +24,11 @@ class Section(BaseModel):
 
     def arguments(self, *names: str) -> dict[str, Any]:
         """The keys that were written, among `names` or all, for the Python call of the same names."""
-        return {name: getattr(self, name) for name in names or self.model_fields_set if name in self.model_fields_set}
+        return {
+            name: getattr(self, name)
+            for name in names or self.model_fields_set
+            if name in self.model_fields_set
+        }
 
 
 class TableFile(Section):
@@ -40,7 +44,9 @@ class TableFile(Section):
 # A bare path stands for a table with no options.
 TableSource = Annotated[
     TableFile,
-    BeforeValidator(lambda v: {"path": v} if isinstance(v, str) else v, json_schema_input_type=str | TableFile),
+    BeforeValidator(
+        lambda v: {"path": v} if isinstance(v, str) else v, json_schema_input_type=str | TableFile
+    ),
 ]
 
 

@@ -12,7 +12,16 @@ from voiplan._errors import InputError
 from voiplan._files.table import Table
 from voiplan._job import Progress
 from voiplan._study.sections import (
-    Folder, Fraction, NonNegative, Outcome, PlanSection, Positive, Section, Study, TableFile, TableSource,
+    Folder,
+    Fraction,
+    NonNegative,
+    Outcome,
+    PlanSection,
+    Positive,
+    Section,
+    Study,
+    TableFile,
+    TableSource,
 )
 from voiplan._where.correlation import MODELS, Correlation
 from voiplan._where.field import GaussianField
@@ -104,7 +113,9 @@ class Cells:
             return written
         if key == "allowed":
             return self._mask(written)
-        return self.table._within(written, _checks.FINITE if key in ("mean", "threshold") else _checks.NON_NEGATIVE)
+        return self.table._within(
+            written, _checks.FINITE if key in ("mean", "threshold") else _checks.NON_NEGATIVE
+        )
 
     def arguments(self, section: Section) -> dict[str, Any]:
         return {key: self.value(key, written) for key, written in section.arguments().items()}
@@ -113,7 +124,9 @@ class Cells:
         words = [word.casefold() for word in self.table.texts(column)]
         for row, word in enumerate(words):
             if word not in YES_OR_NO:
-                raise InputError(f"{self.table._place(row, self.table._index(column))}: {word!r} is not yes or no, 1 or 0")
+                raise InputError(
+                    f"{self.table._place(row, self.table._index(column))}: {word!r} is not yes or no, 1 or 0"
+                )
         return [YES_OR_NO[word] for word in words]
 
     def field(self, section: VariableSection) -> GaussianField:
@@ -142,7 +155,9 @@ class WhereStudy(Study):
             if isinstance(self.problem.threshold, VariableSection):
                 arguments["threshold"] = cells.field(self.problem.threshold)
             if self.problem.kinds is not None:
-                arguments["kinds"] = {name: SensorKind(**cells.arguments(k)) for name, k in self.problem.kinds.items()}
+                arguments["kinds"] = {
+                    name: SensorKind(**cells.arguments(k)) for name, k in self.problem.kinds.items()
+                }
             return SensorProblem(field, **arguments)
 
     def solve(self, folder: Folder, progress: Progress | None) -> Outcome:

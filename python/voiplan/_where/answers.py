@@ -26,7 +26,9 @@ class SensorPlan(Plan):
     _noun = "sensor"
 
     def _describe(self, item: Any) -> dict[str, Cell]:
-        named: dict[str, Cell] = {"cell": item[0], "kind": item[1]} if isinstance(item, tuple) else {"cell": item}
+        named: dict[str, Cell] = (
+            {"cell": item[0], "kind": item[1]} if isinstance(item, tuple) else {"cell": item}
+        )
         point = self.points[self.chosen.index(item)].tolist()
         return named | {axis: Position(value) for axis, value in zip("xyz", point, strict=False)}
 
@@ -70,4 +72,6 @@ class Comparison(Answer):
         )
 
     def _notes(self) -> list[str]:
-        return ["Proven: no fewer sensors match it." if self.plan.proven else "The fewest found; fewer may do."]
+        return [
+            "Proven: no fewer sensors match it." if self.plan.proven else "The fewest found; fewer may do."
+        ]

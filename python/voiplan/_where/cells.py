@@ -26,7 +26,9 @@ def as_points(name: str, points: ArrayLike, dimensions: int | None = None) -> Fl
         rows = rows.reshape(-1, 1) if dimensions in (None, 1) else rows.reshape(1, -1)
     if rows.ndim != 2 or not len(rows) or rows.shape[1] not in ((dimensions,) if dimensions else (1, 2, 3)):
         columns = f"{dimensions}, as the field has" if dimensions else "1, 2 or 3"
-        raise InputError(f"{name}: its shape is {np.shape(points)}; give a row for each point, with columns: {columns}")
+        raise InputError(
+            f"{name}: its shape is {np.shape(points)}; give a row for each point, with columns: {columns}"
+        )
     check_cell_count(name, len(rows))
     return rows
 
@@ -35,7 +37,9 @@ def _centres(extents: tuple[float, float], cell_size: ArrayLike) -> tuple[Floats
     sizes = _checks.each("cell_size", cell_size, 2, "directions", _checks.POSITIVE)
     counts = [max(1, round(extent / size)) for extent, size in zip(extents, sizes, strict=True)]
     check_cell_count("cell_size", float(counts[0]) * counts[1])
-    axes = [(np.arange(count) + 0.5) * (extent / count) for extent, count in zip(extents, counts, strict=True)]
+    axes = [
+        (np.arange(count) + 0.5) * (extent / count) for extent, count in zip(extents, counts, strict=True)
+    ]
     return np.repeat(axes[0], counts[1]), np.tile(axes[1], counts[0])
 
 
@@ -44,7 +48,10 @@ def plate_cells(length: float, width: float, cell_size: ArrayLike) -> Floats:
 
     `cell_size` is one number or a pair, and is adjusted so that whole cells cover the plate.
     """
-    extents = _checks.number("length", length, _checks.POSITIVE), _checks.number("width", width, _checks.POSITIVE)
+    extents = (
+        _checks.number("length", length, _checks.POSITIVE),
+        _checks.number("width", width, _checks.POSITIVE),
+    )
     return np.column_stack(_centres(extents, cell_size))
 
 

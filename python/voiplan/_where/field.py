@@ -33,10 +33,18 @@ class GaussianField(HoldsCore):
     _dependence: Correlation | Floats
 
     def __init__(
-        self, points: ArrayLike, mean: ArrayLike, sd: ArrayLike, correlation: Correlation, *, mean_sd: float = 0.0
+        self,
+        points: ArrayLike,
+        mean: ArrayLike,
+        sd: ArrayLike,
+        correlation: Correlation,
+        *,
+        mean_sd: float = 0.0,
     ) -> None:
         cells = as_points("points", points)
-        _checks.instance("correlation", correlation, Correlation, "a correlation model, such as Exponential(100)")
+        _checks.instance(
+            "correlation", correlation, Correlation, "a correlation model, such as Exponential(100)"
+        )
         correlation._kernel(cells.shape[1])
         level = _checks.number("mean_sd", mean_sd, _checks.NON_NEGATIVE)
         self._start(cells, mean, sd, correlation)
@@ -44,7 +52,9 @@ class GaussianField(HoldsCore):
             self._trend = np.array([[level]])
             self._sd = _checks.frozen(np.hypot(self._sd, level))
 
-    def _start(self, points: Floats, mean: ArrayLike, sd: ArrayLike, dependence: Correlation | Floats) -> None:
+    def _start(
+        self, points: Floats, mean: ArrayLike, sd: ArrayLike, dependence: Correlation | Floats
+    ) -> None:
         self._points = points
         self._has_positions = True
         self._mean = self._prior_mean = _checks.each("mean", mean, len(points), "cells")
@@ -55,7 +65,9 @@ class GaussianField(HoldsCore):
         self._readings = Readings.checked(points[:0], [], 0.0)
 
     @classmethod
-    def from_covariance(cls, mean: ArrayLike, covariance: ArrayLike, *, points: ArrayLike | None = None) -> Self:
+    def from_covariance(
+        cls, mean: ArrayLike, covariance: ArrayLike, *, points: ArrayLike | None = None
+    ) -> Self:
         """A field with your own covariance matrix, which may be singular.
 
         Without `points`, a cell's position is its index, and that is what `condition` takes.
@@ -66,7 +78,9 @@ class GaussianField(HoldsCore):
             )
         matrix = _checks.array("covariance", covariance)
         if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
-            raise InputError(f"covariance: its shape is {matrix.shape}; it must be square, with a row for each cell")
+            raise InputError(
+                f"covariance: its shape is {matrix.shape}; it must be square, with a row for each cell"
+            )
         cells = as_points("points", np.arange(len(matrix)) if points is None else points)
         if len(cells) != len(matrix):
             raise InputError(f"points: there are {len(cells)}, but the covariance has {len(matrix)} cells")
@@ -150,7 +164,9 @@ class GaussianField(HoldsCore):
         return _core.Dependence.by_covariance(self._dependence, self._prior_sd, job())
 
     def _variable(self) -> _core.Variable:
-        return _core.Variable(self._prior_mean, self._prior_sd, self._handle, self._trend, self._readings.merged())
+        return _core.Variable(
+            self._prior_mean, self._prior_sd, self._handle, self._trend, self._readings.merged()
+        )
 
     def __repr__(self) -> str:
         dependence = self._dependence if isinstance(self._dependence, Correlation) else "own covariance"
@@ -166,7 +182,10 @@ def _symmetric(matrix: Floats) -> tuple[Floats, Floats]:
     for i, row in enumerate(matrix):
         bound = sd[i] * sd
         for wrong, fault in (
-            (np.abs(row - matrix[:, i]) > 1e-8 * bound + rounding, "differs from its mirror entry; it must be symmetric"),
+            (
+                np.abs(row - matrix[:, i]) > 1e-8 * bound + rounding,
+                "differs from its mirror entry; it must be symmetric",
+            ),
             (
                 np.abs(row) > (1 + 1e-8) * bound + rounding,
                 "makes it indefinite; variances must be zero or more, and correlations from -1 to 1",

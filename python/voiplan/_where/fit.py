@@ -45,7 +45,9 @@ class Fitter:
         """`guess` is the log of the length, the root of the nugget, and the log of the variance."""
         correlation = dataclasses.replace(model, length=math.exp(guess[0]), nugget=min(guess[1] ** 2, 1.0))
         variance = math.exp(guess[2]) if self.is_noisy else None
-        log, variance, coefficients = self.sample.likelihood(correlation._kernel(self.dimensions), variance, job())
+        log, variance, coefficients = self.sample.likelihood(
+            correlation._kernel(self.dimensions), variance, job()
+        )
         return Trial(log, correlation, variance, coefficients)
 
     def best(self, model: Correlation, lengths: tuple[float, float]) -> Trial:
@@ -71,7 +73,10 @@ class Fitter:
         if not free.any():
             return self.trial(model, grid[0])
         options = {"eps": 1e-6, "ftol": 1e-11, "maxfun": 300}
-        peaks = [minimize(misfit, start, method="L-BFGS-B", bounds=bounds[free], options=options) for start in starts]  # type: ignore[call-overload]
+        peaks = [
+            minimize(misfit, start, method="L-BFGS-B", bounds=bounds[free], options=options)
+            for start in starts
+        ]  # type: ignore[call-overload]
         return self.trial(model, filled(min(peaks, key=lambda peak: peak.fun).x))
 
     def doubt(self, best: Trial) -> str | None:
@@ -80,9 +85,13 @@ class Fitter:
             self.best(best.correlation, (length, length)).log_likelihood > best.log_likelihood - PLAUSIBLE
             for length in self.lengths
         )
-        opening = f"the readings cannot fix the correlation length: {best.correlation.length:.4g} is used, but"
+        opening = (
+            f"the readings cannot fix the correlation length: {best.correlation.length:.4g} is used, but"
+        )
         if short:
-            return f"{opening} they fit about as well with no correlation at all. Add readings closer together."
+            return (
+                f"{opening} they fit about as well with no correlation at all. Add readings closer together."
+            )
         if long:
             return (
                 f"{opening} any length far beyond the area read fits about as well, and the sd grows with it. "
@@ -119,25 +128,35 @@ def fit_field(
     share = _checks.optional_number("nugget", nugget, _checks.FRACTION)
     given = Readings.checked(as_points("points", points), values, noise)
     if len(given.values) > MOST_READINGS:
-        raise LimitError(f"points: {len(given.values):,} readings are past the limit of {MOST_READINGS:,}; fit on a sample")
+        raise LimitError(
+            f"points: {len(given.values):,} readings are past the limit of {MOST_READINGS:,}; fit on a sample"
+        )
     given.warn_of_conflicts()
     readings = given.merged()
     centre, places = readings.points.mean(axis=0), np.unique(readings.points, axis=0)
     slopes = _slope_basis(readings.points - centre) if trend else np.zeros((len(centre), 0))
     terms = np.column_stack([np.ones(len(readings.values)), (readings.points - centre) @ slopes])
     if len(places) < terms.shape[1] + 2:
-        raise InputError(f"points: {len(places)} distinct ones are too few; this fit needs {terms.shape[1] + 2} or more")
+        raise InputError(
+            f"points: {len(places)} distinct ones are too few; this fit needs {terms.shape[1] + 2} or more"
+        )
     level = float(readings.values.mean())
-    scale = float(np.std(readings.values - terms @ np.linalg.lstsq(terms, readings.values - level, rcond=None)[0]))
+    scale = float(
+        np.std(readings.values - terms @ np.linalg.lstsq(terms, readings.values - level, rcond=None)[0])
+    )
     if scale <= 1e-13 * np.abs(readings.values).max() + 1 / _checks.LARGEST:
-        raise InputError("values: they do not vary around their mean or trend; state the field with GaussianField")
+        raise InputError(
+            "values: they do not vary around their mean or trend; state the field with GaussianField"
+        )
 
     spacing = float(np.median(KDTree(places).query(places, k=[2])[0]))
     span = float(np.linalg.norm(np.ptp(places, axis=0)))
     sample = _core.Sample(readings.points, (readings.values - level) / scale, readings.noise / scale, terms)
     fitter = Fitter(sample, len(centre), (spacing / 10, span * 10), share, bool(readings.noise.any()))
     trials = {
-        name: max((fitter.best(shape, fitter.lengths) for shape in _shapes(name)), key=lambda t: t.log_likelihood)
+        name: max(
+            (fitter.best(shape, fitter.lengths) for shape in _shapes(name)), key=lambda t: t.log_likelihood
+        )
         for name in names
     }
     best = max(trials.values(), key=lambda trial: round(trial.log_likelihood, 6))
@@ -145,7 +164,9 @@ def fit_field(
     if doubt:
         warn(doubt)
 
-    errors, spreads = map(np.array, sample.leave_one_out(best.correlation._kernel(len(centre)), best.variance, job()))
+    errors, spreads = map(
+        np.array, sample.leave_one_out(best.correlation._kernel(len(centre)), best.variance, job())
+    )
     rows, judged = given.rows_when_merged(), np.isfinite(spreads)
     units = (len(terms) - terms.shape[1]) * math.log(scale)
     return FieldFit(

@@ -73,7 +73,9 @@ class FieldFit(Answer):
         )
 
     def _listing(self) -> Listing:
-        return Listing(["model", "log likelihood"], sorted(self.log_likelihoods.items(), key=lambda row: -row[1]))
+        return Listing(
+            ["model", "log likelihood"], sorted(self.log_likelihoods.items(), key=lambda row: -row[1])
+        )
 
     def _notes(self) -> list[str]:
         return [

@@ -59,11 +59,17 @@ def cell_mask(name: str, cells: ArrayLike | None, count: int) -> Mask:
     entries = cells.tolist() if isinstance(cells, np.ndarray) and cells.ndim else _checks.listed(name, cells)
     if entries and all(isinstance(entry, bool | np.bool_) for entry in entries):
         if len(entries) != count:
-            raise InputError(f"{name}: the mask has {len(entries)} entries; it needs one for each of the {count} cells")
+            raise InputError(
+                f"{name}: the mask has {len(entries)} entries; it needs one for each of the {count} cells"
+            )
         return np.array(entries, bool)
-    indices = [_checks.integer(f"{name}[{place}]", entry, 0, count - 1) for place, entry in enumerate(entries)]
+    indices = [
+        _checks.integer(f"{name}[{place}]", entry, 0, count - 1) for place, entry in enumerate(entries)
+    ]
     if len(indices) == count > 2 and max(indices) <= 1:
-        raise InputError(f"{name}: these zeros and ones would be read as cells 0 and 1; for a mask give True and False")
+        raise InputError(
+            f"{name}: these zeros and ones would be read as cells 0 and 1; for a mask give True and False"
+        )
     mask = np.zeros(count, bool)
     mask[indices] = True
     return mask

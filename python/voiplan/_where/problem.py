@@ -65,7 +65,9 @@ class SensorProblem(SetProblem[SensorPlan]):
             self._fields.append(self._on_the_same_cells(threshold))
             threshold = 0.0
         elif self._cross_correlation:
-            raise InputError("cross_correlation: the threshold is known; make it a GaussianField, or leave this out")
+            raise InputError(
+                "cross_correlation: the threshold is known; make it a GaussianField, or leave this out"
+            )
         self._threshold = _checks.each("threshold", threshold, cells, "cells")
         self._failure_cost = _checks.each("failure_cost", failure_cost, cells, "cells", _checks.NON_NEGATIVE)
         self._repair_cost = _checks.each("repair_cost", repair_cost, cells, "cells", _checks.NON_NEGATIVE)
@@ -85,7 +87,9 @@ class SensorProblem(SetProblem[SensorPlan]):
             if not isinstance(kinds, Mapping) or not kinds:
                 raise InputError("kinds: give a dict with a SensorKind for each name")
             self._names = list(kinds)
-            self._kinds = [checked_kind(f"kinds[{n!r}]", k, cells, len(self._fields)) for n, k in kinds.items()]
+            self._kinds = [
+                checked_kind(f"kinds[{n!r}]", k, cells, len(self._fields)) for n, k in kinds.items()
+            ]
         self._prices = np.column_stack([kind.cost for kind in self._kinds]).ravel()
         usable = np.column_stack([kind.allowed & everywhere for kind in self._kinds])
         self._allowed = np.flatnonzero(usable).astype(np.uintp)
@@ -214,7 +218,9 @@ class SensorProblem(SetProblem[SensorPlan]):
         if not self._names:
             return _checks.integer(name, item, 0, last)
         if not isinstance(item, tuple | list) or len(item) != 2:
-            raise InputError(f"{name}: {_checks.brief(item)} is not a (cell, kind) pair, such as (0, {self._names[0]!r})")
+            raise InputError(
+                f"{name}: {_checks.brief(item)} is not a (cell, kind) pair, such as (0, {self._names[0]!r})"
+            )
         return _checks.integer(name, item[0], 0, last) * len(self._kinds) + self._kind_index(name, item[1])
 
     def _item(self, number: int) -> int | tuple[int, str]:

@@ -21,7 +21,9 @@ class Readings(NamedTuple):
         """Readings that have not been given their cells yet."""
         read = np.atleast_1d(_checks.array("values", values))
         if read.shape != (len(points),):
-            raise InputError(f"values: its shape is {read.shape}; give one value for each of the {len(points)} points")
+            raise InputError(
+                f"values: its shape is {read.shape}; give one value for each of the {len(points)} points"
+            )
         spread = _checks.each("noise", noise, len(points), "readings", _checks.NON_NEGATIVE)
         return cls(np.zeros(len(points), np.uintp), points + 0.0, read, spread)
 

@@ -57,6 +57,10 @@ impl Correlation {
         [(cos * x + sin * y) / self.lengths[0], (cos * y - sin * x) / self.lengths[1], z / self.lengths[2]]
     }
 
+    pub(super) fn is_plain_exponential(&self) -> bool {
+        matches!(self.shape, Shape::Exponential) && self.nugget == 0.0
+    }
+
     /// The correlation at squared scaled distances, in either precision. It never rises with them.
     #[inline(always)]
     pub(super) fn at<W: Wide>(&self, squares: Lanes) -> W {

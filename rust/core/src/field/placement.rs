@@ -9,6 +9,7 @@ use super::curve::Curves;
 use super::curve_table::Table;
 use super::prior::{Field, Tile, squared_distance};
 use super::reach::Outline;
+use super::screen::narrow;
 use super::survey::Survey;
 use super::tree::Tree;
 use crate::numerics::lanes::{LANES, Lanes};
@@ -30,6 +31,8 @@ pub(super) struct Layer {
 pub(super) struct Row {
     /// By layer, then by tile.
     pub values: Vec<Lanes>,
+    /// The margin's layer again, for the screen.
+    pub singles: Vec<Lanes<f32>>,
     pub sign: f64,
     /// The largest magnitude in the margin's layer under each node of the tree.
     pub peaks: Vec<Lanes>,
@@ -37,7 +40,8 @@ pub(super) struct Row {
 
 impl Row {
     pub fn new(values: Vec<Lanes>, sign: f64, tree: &Tree) -> Self {
-        Self { peaks: tree.peaks(|tile| values[tile].abs().largest()), values, sign }
+        let singles = values[..tree.tiles()].iter().map(|&tile| narrow(tile)).collect();
+        Self { peaks: tree.peaks(|tile| values[tile].abs().largest()), values, singles, sign }
     }
 }
 

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use super::Correlation;
 use crate::numerics::cholesky::Cholesky;
 use crate::numerics::lanes::{LANES, Lanes, Wide, lanes};
-use crate::numerics::simd::{Level, vectorized};
+use crate::numerics::simd::{Level, keep_turns_apart, vectorized};
 use crate::{Control, Error, Result};
 
 pub type Point = [f64; 3];
@@ -107,6 +107,19 @@ pub(super) struct Tile {
     pub loadings: [Lanes; 2],
 }
 
+impl Tile {
+    /// The squared scaled distances, in one unit field, to one site of another tile.
+    #[inline(always)]
+    fn squares(&self, unit: usize, other: &Tile, lane: usize) -> Lanes {
+        let mut square = Lanes::default();
+        for axis in 0..3 {
+            let offset = self.places[unit][axis] - other.places[unit][axis][lane];
+            square = offset.mul_add(offset, square);
+        }
+        square
+    }
+}
+
 impl Field {
     pub(super) fn site(&self, cell: usize, mix: [f64; 2]) -> Site {
         Site { cell, point: self.points[cell], mix }
@@ -167,19 +180,38 @@ impl Field {
     #[inline(always)]
     pub(super) fn correlation<W: Wide>(&self, unit: usize, tile: &Tile, other: &Tile, lane: usize) -> W {
         match &self.variables[unit].dependence {
-            Dependence::Distance(model) => {
-                let mut square = Lanes::default();
-                for axis in 0..3 {
-                    let offset = tile.places[unit][axis] - other.places[unit][axis][lane];
-                    square = offset.mul_add(offset, square);
-                }
-                model.at(square)
-            }
+            Dependence::Distance(model) => model.at(tile.squares(unit, other, lane)),
             Dependence::Matrix { size, entries } => {
                 let row = &entries[other.cells[lane] * size..][..*size];
                 W::from_doubles(lanes!(i => row[tile.cells[i]]))
             }
         }
+    }
+
+    /// [`Self::correlation`] with each site of the other tile, in single precision.
+    #[inline(always)]
+    pub(super) fn correlations(&self, unit: usize, tile: &Tile, other: &Tile) -> [Lanes<f32>; LANES] {
+        let mut found = [Lanes::default(); LANES];
+        match &self.variables[unit].dependence {
+            Dependence::Distance(model) if model.is_plain_exponential() => {
+                // The usual model goes in two short loops, whose turns the processor can overlap.
+                for lane in 0..LANES {
+                    keep_turns_apart();
+                    found[lane] = -Lanes::<f32>::from_doubles(tile.squares(unit, other, lane)).sqrt();
+                }
+                for lane in 0..LANES / 2 {
+                    keep_turns_apart();
+                    [found[lane], found[lane + 8]] = [found[lane].exp(), found[lane + 8].exp()];
+                }
+            }
+            _ => {
+                for lane in 0..LANES {
+                    keep_turns_apart();
+                    found[lane] = self.correlation(unit, tile, other, lane);
+                }
+            }
+        }
+        found
     }
 
     /// The covariance of a tile's sites with one site of another tile, without the trend.

@@ -8,7 +8,7 @@ use super::placement::Placement;
 use super::reach::Source;
 use super::survey::{Probe, Survey};
 use crate::numerics::lanes::{LANES, Lanes, Wide, lanes};
-use crate::numerics::simd::vectorized;
+use crate::numerics::simd::{Level, keep_turns_apart, vectorized};
 use crate::search::Race;
 use crate::{Control, Result};
 
@@ -62,11 +62,11 @@ impl Placement {
         let run = |&(_, heat): &(f64, usize)| {
             control.check()?;
             let items = heats[heat].map(|position| candidates.get(position as usize).copied());
-            Ok(vectorized!(self.level, self.run_heat(survey, items, race)))
+            Ok(vectorized!(self.level, |level| self.run_heat(level, survey, items, race)))
         };
-        let (first, later) = order.split_at(order.len().min(4));
-        let mut found: Vec<Lanes> = first.iter().map(run).collect::<Result<_>>()?;
-        found.extend(later.par_iter().with_min_len(8).map(run).collect::<Result<Vec<_>>>()?);
+        let (first, later) = order.split_at(order.len().min(2));
+        let mut found: Vec<Lanes> = first.par_iter().map(run).collect::<Result<_>>()?;
+        found.extend(later.par_iter().with_max_len(4).map(run).collect::<Result<Vec<_>>>()?);
 
         let mut bounds = vec![0.0; candidates.len()];
         for ((_, heat), found) in order.iter().zip(found) {
@@ -80,7 +80,13 @@ impl Placement {
     }
 
     #[inline(always)]
-    fn run_heat(&self, survey: &Survey, items: [Option<usize>; LANES], race: &Race<'_>) -> Lanes {
+    fn run_heat(
+        &self,
+        level: Level,
+        survey: &Survey,
+        items: [Option<usize>; LANES],
+        race: &Race<'_>,
+    ) -> Lanes {
         let mut entrants = self.entrants(survey, items);
         let source = std::mem::take(&mut entrants.source);
         let mut frontier = self.frontier(survey, &source);
@@ -98,7 +104,7 @@ impl Placement {
                 return near + frontier.rest;
             }
             for tile in frontier.advance(0.3) {
-                near += self.block(survey, &mut entrants, &source, tile).doubles() * self.unit;
+                near += self.block(level, survey, &mut entrants, &source, tile).doubles() * self.unit;
             }
         }
     }
@@ -129,7 +135,14 @@ impl Placement {
 
     /// A bound on what each entrant gains in one tile, in the tables' unit.
     #[inline(always)]
-    fn block(&self, survey: &Survey, entrants: &mut Entrants, source: &Source, tile: usize) -> Lanes<f32> {
+    fn block(
+        &self,
+        level: Level,
+        survey: &Survey,
+        entrants: &mut Entrants,
+        source: &Source,
+        tile: usize,
+    ) -> Lanes<f32> {
         let zero = Lanes::<f32>::default();
         let magnitude = Lanes::<f32>::from_doubles(self.layers[0].gross[tile]).sqrt();
         let mut rounding = f32::EPSILON * (survey.rows.len() + 12) as f32;
@@ -145,16 +158,21 @@ impl Placement {
         let rest = Lanes::<f32>::from_doubles((Lanes::splat(1.0) - explained) * (1.0 - 1e-6) - cells.known);
         let (explained, value) = (narrow(explained), narrow(survey.tiles[tile].value / self.unit));
         let error = entrants.magnitude * rounding;
-        let mut sum = zero;
+        // Short loops let the processor overlap their turns; one long loop would wait on itself.
+        let mut progress = [zero; LANES];
         for cell in 0..LANES {
+            keep_turns_apart();
             let x =
                 covariances[cell].abs() + error.mul_add(Lanes::splat(magnitude[cell]), Lanes::splat(omitted));
             let added = x * x;
-            let left = -added + rest[cell];
-            let root = left.max(zero).sqrt() + 1.0;
-            let z =
-                left.above(zero, (added + explained[cell]) * (1.0 + 2e-6) / (root * root), Lanes::splat(1.0));
-            sum += self.tables[tile][cell].at(self.level, z) - value[cell];
+            let root = (-added + rest[cell]).max(zero).sqrt() + 1.0;
+            let z = (added + explained[cell]) * (1.0 + 2e-6) / (root * root);
+            progress[cell] = root.above(Lanes::splat(1.0), z, Lanes::splat(1.0));
+        }
+        let (mut sum, tables) = (zero, &self.tables[tile]);
+        for cell in 0..LANES {
+            keep_turns_apart();
+            sum += tables[cell].at(level, progress[cell]) - value[cell];
         }
         sum
     }
@@ -176,8 +194,9 @@ impl Placement {
                 omitted += most;
                 continue;
             }
-            let values = narrow(row.values[tile]);
+            let values = &row.singles[tile];
             for cell in 0..LANES {
+                keep_turns_apart();
                 sums[cell] = entry.mul_add(Lanes::splat(values[cell]), sums[cell]);
             }
         }
@@ -186,10 +205,11 @@ impl Placement {
             (&self.layers[0].tiles[tile], &self.layers[entrants.layer].tiles[entrants.tile]);
         for unit in 0..self.field.variables.len() {
             let loadings = narrow(cells.loadings[unit]);
+            let correlations = self.field.correlations(unit, sensors, cells);
             for cell in 0..LANES {
-                let correlation: Lanes<f32> = self.field.correlation(unit, sensors, cells, cell);
+                keep_turns_apart();
                 covariances[cell] =
-                    correlation.mul_add(entrants.loadings[unit] * loadings[cell], covariances[cell]);
+                    correlations[cell].mul_add(entrants.loadings[unit] * loadings[cell], covariances[cell]);
             }
         }
         omitted as f32
@@ -219,6 +239,6 @@ impl Placement {
 
 /// To single precision, without numbers whose products would be subnormal.
 #[inline(always)]
-fn narrow(values: Lanes) -> Lanes<f32> {
+pub(super) fn narrow(values: Lanes) -> Lanes<f32> {
     Lanes::from_doubles(values.abs().above(Lanes::splat(1e-18), values, Lanes::default()))
 }

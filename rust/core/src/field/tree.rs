@@ -67,6 +67,10 @@ impl Tree {
         Self { levels, tiles }
     }
 
+    pub fn tiles(&self) -> usize {
+        self.tiles
+    }
+
     pub fn root(&self) -> usize {
         self.levels[self.levels.len() - 1].start
     }

@@ -16,16 +16,27 @@ pub enum Level {
 }
 
 /// Runs a block compiled for a [`Level`]. All that the block calls must be `#[inline(always)]`,
-/// or it keeps the portable instructions.
+/// or it keeps the portable instructions. In the form `|level| body`, the block gets the level as a
+/// constant, so that its choices among instructions cost nothing.
 macro_rules! vectorized {
-    ($level:expr, $body:expr) => {
+    ($level:expr, |$constant:pat_param| $body:expr) => {
         $level.run(
             #[inline(always)]
-            || $body,
+            |$constant| $body,
         )
+    };
+    ($level:expr, $body:expr) => {
+        vectorized!($level, |_| $body)
     };
 }
 pub(crate) use vectorized;
+
+/// Goes into a loop whose body works on [`Lanes`]. The compiler would otherwise vectorise across the
+/// loop's turns, with gathers, which is several times slower than across the lanes.
+#[inline(always)]
+pub(crate) fn keep_turns_apart() {
+    std::hint::black_box(());
+}
 
 impl Level {
     /// Every level that this processor has, the widest last.
@@ -60,13 +71,19 @@ impl Level {
     }
 
     #[inline(always)]
-    pub(crate) fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
+    pub(crate) fn run<R>(self, kernel: impl FnOnce(Level) -> R) -> R {
         match self {
-            Level::Portable => kernel(),
+            Level::Portable => kernel(Level::Portable),
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2(simd) => simd.vectorize(kernel),
+            Level::Avx2(simd) => simd.vectorize(
+                #[inline(always)]
+                || kernel(Level::Avx2(simd)),
+            ),
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512(simd) => simd.vectorize(kernel),
+            Level::Avx512(simd) => simd.vectorize(
+                #[inline(always)]
+                || kernel(Level::Avx512(simd)),
+            ),
         }
     }
 
