@@ -29,7 +29,7 @@ format: .venv/.dev
 	$(BIN)/ruff check --fix
 
 build: .venv/.ready
-	$(BIN)/maturin develop --release --quiet
+	PIP_QUIET=1 $(BIN)/maturin develop --release --quiet
 
 .venv/.ready:
 	$(PYTHON) -m venv .venv

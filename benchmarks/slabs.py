@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import voiplan as vp
+from harness import show
 from numpy.typing import NDArray
 
 THRESHOLD, FAILURE_COST, REPAIR_COST, MORE = -350.0, 10.0, 1.0, 15
@@ -55,5 +56,4 @@ def regrets(data: Path, random_draws: int = 50) -> dict[str, float]:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "the readings cannot fix")
-    for name, total in regrets(Path(sys.argv[1])).items():
-        print(f"{name:18} {total:6.1f}")
+    show(["Choice", "Regret"], [[name, f"{total:.0f}"] for name, total in regrets(Path(sys.argv[1])).items()])

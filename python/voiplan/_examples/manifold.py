@@ -4,7 +4,7 @@ CELLS, AROUND = 160, 8
 RING = {cell for cell in range(CELLS) if cell // AROUND == 10}
 SEAM = {cell for cell in range(CELLS) if cell % AROUND in (3, 4)}
 # Eight evenly spaced stations along the manifold, with four sensors around each.
-GRID = [round(2.5 * station + 0.76) * AROUND + place for station in range(8) for place in (1, 3, 5, 7)]
+GRID = [int(2.5 * station) * AROUND + place for station in range(8) for place in (1, 3, 5, 7)]
 # The study's name, its cells table, what is welded, the welded cells, and the sensors to plan.
 CASES = [
     ("study", "cells", "a ring weld", RING, 5),

@@ -22,7 +22,8 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
     try:
         if not path.is_file():
             raise InputError(
-                f"{path}: {'this is not a file' if path.exists() else 'there is no such file'}; check the path"
+                f"{path}: {'this is not a file' if path.exists() else 'there is no such file'}; "
+                "check the path"
             )
         if path.stat().st_size > most:
             raise LimitError(

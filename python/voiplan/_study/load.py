@@ -26,7 +26,8 @@ def load_study(path: Path) -> Study:
     version = data.get("format")
     if isinstance(version, int) and version > FORMAT:
         raise InputError(
-            f"{path}: format {version} is newer than this voiplan, which reads format {FORMAT}; upgrade voiplan"
+            f"{path}: format {version} is newer than this voiplan, which reads format {FORMAT}; "
+            "upgrade voiplan"
         )
     mistakes = (
         [] if type(version) is int and version == FORMAT else [f"format: write format = {FORMAT} at the top"]
@@ -127,5 +128,6 @@ def _wanted(error: ErrorDetails) -> str:
         "dict_type": "a table",
         "string_type": "text in quotes",
         "bool_type": "true or false",
+        "int_type": "a whole number",
     }
     return kinds.get(error["type"]) or error["msg"].removeprefix("Input should be ").replace("valid ", "")

@@ -59,7 +59,10 @@ class Comparison(Answer):
         today = f"Today's layout of {counted(len(self.layout), 'sensor')} is worth {amount(self.layout_voi)}"
         if self.plan.voi < self.layout_voi * (1 - 1e-9):
             return f"{today}. No match was found within the time limit."
-        return f"{today}. It is matched by {counted(len(self.plan.chosen), 'sensor')}, with {self.ratio:.2f} times the VoI per sensor."
+        return (
+            f"{today}. It is matched by {counted(len(self.plan.chosen), 'sensor')}, "
+            f"with {self.ratio:.2f} times the VoI per sensor."
+        )
 
     def _listing(self) -> Listing:
         plan = self.plan

@@ -31,6 +31,9 @@ class GaussianField(HoldsCore):
     """
 
     _dependence: Correlation | Floats
+    _sd: Floats
+    # Each row (a, b, c, d) adds a standard normal times a + b x + c y + d z.
+    _trend: Floats
 
     def __init__(
         self,
@@ -60,8 +63,7 @@ class GaussianField(HoldsCore):
         self._mean = self._prior_mean = _checks.each("mean", mean, len(points), "cells")
         self._sd = self._prior_sd = _checks.each("sd", sd, len(points), "cells", _checks.NON_NEGATIVE)
         self._dependence = dependence
-        # Each row (a, b, c, d) adds a standard normal times a + b x + c y + d z.
-        self._trend: Floats = np.zeros((0, 1))
+        self._trend = np.zeros((0, 1))
         self._readings = Readings.checked(points[:0], [], 0.0)
 
     @classmethod
@@ -74,7 +76,8 @@ class GaussianField(HoldsCore):
         """
         if max(getattr(covariance, "shape", ()), default=0) > MOST_COVARIANCE_CELLS:
             raise LimitError(
-                f"covariance: it is past the limit of {MOST_COVARIANCE_CELLS:,} cells; use a correlation model"
+                f"covariance: it is past the limit of {MOST_COVARIANCE_CELLS:,} cells; "
+                "use a correlation model"
             )
         matrix = _checks.array("covariance", covariance)
         if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
@@ -177,7 +180,7 @@ class GaussianField(HoldsCore):
 def _symmetric(matrix: Floats) -> tuple[Floats, Floats]:
     """The covariance without its rounding errors of symmetry, and the sds."""
     variance = matrix.diagonal()
-    rounding = 1e-14 * np.abs(variance).max()
+    rounding = 1e-11 * np.abs(variance).max()
     sd = np.sqrt(np.maximum(variance, 0))
     for i, row in enumerate(matrix):
         bound = sd[i] * sd

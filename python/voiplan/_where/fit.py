@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -72,11 +72,11 @@ class Fitter:
         starts = sorted(grid[:, free], key=misfit)[:2]
         if not free.any():
             return self.trial(model, grid[0])
-        options = {"eps": 1e-6, "ftol": 1e-11, "maxfun": 300}
+        options: Any = {"eps": 1e-6, "ftol": 1e-11, "maxfun": 300}
         peaks = [
-            minimize(misfit, start, method="L-BFGS-B", bounds=bounds[free], options=options)
+            minimize(misfit, start, method="L-BFGS-B", bounds=bounds[free].tolist(), options=options)
             for start in starts
-        ]  # type: ignore[call-overload]
+        ]
         return self.trial(model, filled(min(peaks, key=lambda peak: peak.fun).x))
 
     def doubt(self, best: Trial) -> str | None:
@@ -94,7 +94,8 @@ class Fitter:
             )
         if long:
             return (
-                f"{opening} any length far beyond the area read fits about as well, and the sd grows with it. "
+                f"{opening} any length far beyond the area read fits about as well, "
+                "and the sd grows with it. "
                 "The field can be used between the readings, not far outside them. A trend may be the cause."
             )
         return None

@@ -68,7 +68,8 @@ class FieldFit(Answer):
         shape = model["model"] + (f" (smoothness {model['smoothness']})" if "smoothness" in model else "")
         trend = f", slope ({', '.join(map(amount, self.slope))})" if self.slope else ""
         return (
-            f"From {counted(len(self.loo_sd), 'reading')}: mean {self.mean:.6g}{trend}, sd {amount(self.sd)}, "
+            f"From {counted(len(self.loo_sd), 'reading')}: mean {self.mean:.6g}{trend}, "
+            f"sd {amount(self.sd)}, "
             f"{shape} correlation of length {amount(model['length'])} with a nugget of {model['nugget']:.1%}."
         )
 
@@ -79,6 +80,7 @@ class FieldFit(Answer):
 
     def _notes(self) -> list[str]:
         return [
-            f"Each reading is predicted from the others to {amount(self.loo_rmse)} (root mean square), which is "
+            f"Each reading is predicted from the others to {amount(self.loo_rmse)} (root mean square), "
+            "which is "
             f"{self.loo_calibration:.2f} times what the model expects."
         ]

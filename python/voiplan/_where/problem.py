@@ -200,7 +200,8 @@ class SensorProblem(SetProblem[SensorPlan]):
             if not str(error).startswith("target:"):
                 raise
             raise InputError(
-                f"layout: it is worth {voi:.6g}, and no match was found within allowed and min_spacing; relax them"
+                f"layout: it is worth {voi:.6g}, and no match was found within allowed and min_spacing; "
+                "relax them"
             ) from None
         today, planned = voi / len(numbers), plan.voi / max(len(plan.chosen), 1)
         cost = self._running_costs(numbers)[-1]

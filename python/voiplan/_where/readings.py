@@ -56,7 +56,8 @@ class Readings(NamedTuple):
         for rows in self.repeats():
             if np.ptp(self.values[rows]) > 1e-12 * np.abs(self.values[rows]).max():
                 warn(
-                    f"readings {rows[0]} and {rows[-1]} (from 0) share a point and have no noise, but the readings "
+                    f"readings {rows[0]} and {rows[-1]} (from 0) share a point and have no noise, "
+                    "but the readings "
                     "there differ; their average is taken as exact. Set noise to the sd of the gauge's error."
                 )
                 return

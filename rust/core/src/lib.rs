@@ -9,5 +9,12 @@ pub mod field;
 pub mod numerics;
 pub mod search;
 
+/// The settings of a property test: the same `cases` on every run.
+#[cfg(test)]
+fn seeded(cases: u32) -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(0);
+    proptest::test_runner::Config { cases, rng_seed, failure_persistence: None, ..Default::default() }
+}
+
 pub use control::Control;
 pub use error::{Error, Result};

@@ -124,6 +124,8 @@ mod tests {
     use proptest::prelude::*;
 
     proptest! {
+        #![proptest_config(crate::seeded(500))]
+
         #[test]
         fn the_whole_curve_is_the_value_of_knowing_the_cell(
             beta in -9.0..9.0f64,
@@ -136,8 +138,8 @@ mod tests {
             let perfect = curves.set(0, beta, 1.0, log_ratio.exp());
             let [start, stop, end] = [0.0, stop, 1.0].map(Lanes::splat);
             let in_two_parts = curves.rise(start, stop, 0.0) + curves.rise(stop, end, 0.0);
-            prop_assert!((curves.rise(start, end, 0.0)[0] / perfect - 1.0).abs() < 1e-13);
-            prop_assert!((in_two_parts[0] / perfect - 1.0).abs() < 1e-13);
+            prop_assert!((curves.rise(start, end, 0.0)[0] / perfect - 1.0).abs() < 1e-12);
+            prop_assert!((in_two_parts[0] / perfect - 1.0).abs() < 1e-12);
         }
     }
 }

@@ -114,7 +114,7 @@ mod tests {
     use proptest::prelude::*;
 
     proptest! {
-        #![proptest_config(ProptestConfig::with_cases(4000))]
+        #![proptest_config(crate::seeded(4000))]
 
         #[test]
         fn a_table_is_never_below_its_curve(

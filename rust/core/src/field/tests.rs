@@ -53,7 +53,7 @@ fn random_problem(seed: u64, count: usize) -> (Placement, Vec<usize>) {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 60, rng_seed: prop::test_runner::RngSeed::Fixed(0), ..Default::default() })]
+    #![proptest_config(crate::seeded(60))]
 
     #[test]
     fn a_pruned_gain_is_the_change_in_value_and_lies_under_its_screen(seed: u64, count in 20usize..700) {

@@ -223,6 +223,8 @@ mod tests {
     use proptest::prelude::*;
 
     proptest! {
+        #![proptest_config(crate::seeded(500))]
+
         #[test]
         fn exp_matches_the_scalar_function_on_every_level(x in prop::array::uniform16(-339.0..0.0f64)) {
             let single = Lanes::<f32>::from_doubles(Lanes(x) / 12.0);

@@ -130,6 +130,8 @@ mod tests {
     use proptest::prelude::*;
 
     proptest! {
+        #![proptest_config(crate::seeded(500))]
+
         #[test]
         fn every_level_looks_up_the_indexed_entry(index in prop::array::uniform16(0u32..32)) {
             let table = [0, 16].map(|start| Lanes::from_fn(|lane| (start + lane) as f32));

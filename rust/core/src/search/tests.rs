@@ -88,7 +88,7 @@ fn worth(table: &Table, request: &Request, mask: usize) -> Option<f64> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 600, rng_seed: prop::test_runner::RngSeed::Fixed(0), ..Default::default() })]
+    #![proptest_config(crate::seeded(600))]
 
     #[test]
     fn every_method_keeps_the_rule_and_a_proof_means_the_optimum(
