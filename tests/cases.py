@@ -36,3 +36,18 @@ def strict_json(text):
         raise AssertionError(f"{constant} is not JSON")
 
     return json.loads(text, parse_constant=refuse)
+
+
+def substation(correlation=0.4, **options):
+    def line(own, other):
+        supply = vp.parallel(f"DS{own}", vp.series(f"DS{other}", "DS3"))
+        feed = vp.parallel(f"FB{own}", vp.series("TB", f"FB{other}"))
+        return vp.series(supply, f"CB{own}", f"PT{own}", f"DB{own}", feed)
+
+    names = ["DS1", "DS2", "DS3", "CB1", "CB2", "PT1", "PT2", "DB1", "DB2", "TB", "FB1", "FB2"]
+    system = vp.BinarySystem(
+        vp.parallel(line(1, 2), line(2, 1)),
+        failure={name: 9.53e-3 if name[:2] in ("DS", "CB", "DB") else 2.32e-3 for name in names},
+        common_causes=[vp.CommonCause(names[:3], correlation)],
+    )
+    return system, vp.InspectionProblem(system, vp.LocalRepairs(1000, 1), **options)

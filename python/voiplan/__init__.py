@@ -11,19 +11,39 @@ from voiplan._where.field import GaussianField
 from voiplan._where.fit import fit_field
 from voiplan._where.kinds import SensorKind
 from voiplan._where.problem import SensorProblem
+from voiplan._which.answers import Ranking
+from voiplan._which.causes import CommonCause, CorrelatedPair
+from voiplan._which.decisions import GlobalActions, LocalRepairs
+from voiplan._which.openpsa.reader import read_openpsa
+from voiplan._which.problem import InspectionProblem
+from voiplan._which.structure import k_of_n, network, parallel, series, truth_table
+from voiplan._which.system import BinarySystem
 
 __all__ = [
+    "BinarySystem",
+    "CommonCause",
+    "CorrelatedPair",
     "Exponential",
     "GaussianField",
+    "GlobalActions",
     "InputError",
+    "InspectionProblem",
     "LimitError",
+    "LocalRepairs",
     "Matern",
     "Plan",
+    "Ranking",
     "SensorKind",
     "SensorProblem",
     "Spherical",
     "SquaredExponential",
     "fit_field",
+    "k_of_n",
+    "network",
+    "parallel",
     "plate_cells",
+    "read_openpsa",
+    "series",
     "shell_cells",
+    "truth_table",
 ]

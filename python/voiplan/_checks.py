@@ -3,14 +3,17 @@
 import difflib
 import math
 import operator
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from voiplan._errors import InputError
+from voiplan._text import some
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.uintp]
@@ -152,3 +155,45 @@ def listed(name: str, values: Any) -> list[Any]:
         except TypeError:
             pass
     raise InputError(f"{name}: {brief(values)} is not a list; for one entry write [{brief(values)}]")
+
+
+def path(name: str, value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+        raise InputError(f"{name}: {brief(value)} is not a path")
+    return Path(value)
+
+
+def names(name: str, values: Any) -> tuple[str, ...]:
+    """One or more different names."""
+    found: dict[str, None] = {}
+    for value in listed(name, values):
+        if instance(name, value, str, "a name; write it as text") in found:
+            raise InputError(f"{name}: {brief(value)} stands twice; give each its own name")
+        found[str(value)] = None
+    if not found:
+        raise InputError(f"{name}: it is empty; give one name or more")
+    return tuple(found)
+
+
+def by_name(name: str, table: Any, entry: str) -> dict[str, Any]:
+    if not isinstance(table, Mapping):
+        raise InputError(f"{name}: {brief(table)} is not a dict with {entry} for each name")
+    return dict(zip(names(name, table), table.values(), strict=True))
+
+
+def each_by_name(
+    name: str, value: Any, places: Mapping[str, int], within: Range, default: float | None = None
+) -> Floats:
+    """One number for all, or a dict with one for each name. A name may be missing only if there
+    is a default."""
+    if not isinstance(value, Mapping):
+        if floats(name, value).ndim:
+            raise InputError(f"{name}: give one number, or a dict with a number for each name")
+        return each(name, value, len(places), "names", within)
+    values = np.full(len(places), np.nan if default is None else default)
+    for key, entry in value.items():
+        is_plain = type(entry) is float and within.low <= entry <= within.high
+        values[lookup(name, key, places)] = entry if is_plain else number(f"{name}[{key!r}]", entry, within)
+    if missing := [key for key, place in places.items() if math.isnan(values[place])]:
+        raise InputError(f"{name}: it has no number for {some(map(repr, missing))}; add one for each")
+    return frozen(values)

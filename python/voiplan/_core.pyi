@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Self, TypeAlias, final
 
 import numpy as np
@@ -11,10 +11,12 @@ _Found: TypeAlias = tuple[list[int], list[float], bool, bool]
 
 __all__ = [
     "Dependence",
+    "Inspection",
     "Job",
     "Placement",
     "Request",
     "Sample",
+    "System",
     "Variable",
     "moments",
     "nearest_cells",
@@ -90,5 +92,39 @@ class Placement:
     def failure_probabilities(self) -> _Floats: ...
     def expected_losses(self, items: list[int], job: Job) -> _Floats: ...
     def gains(self, given: list[int], kind: int, job: Job) -> _Floats: ...
+    def value(self, items: list[int], job: Job) -> float: ...
+    def plan(self, request: Request, job: Job) -> _Found: ...
+
+# Which
+
+_Reply: TypeAlias = tuple[float, float, list[int], float]
+
+@final
+class System:
+    def __new__(
+        cls,
+        components: int,
+        wires: Sequence[object],
+        probabilities: _Floats,
+        groups: list[tuple[list[int], str, list[float]]] | None,
+        job: Job,
+    ) -> Self: ...
+    def failure_probability(self, job: Job) -> float: ...
+    def importance(self, job: Job) -> list[list[float]]: ...
+
+@final
+class Inspection:
+    def __new__(
+        cls,
+        system: System,
+        decision: tuple[float, list[float]] | list[tuple[float, float]] | Callable[[float], float],
+        errors: _Floats,
+        outcomes: list[tuple[int, bool]],
+    ) -> Self: ...
+    def rank(
+        self, candidates: list[int], heuristic: bool, job: Job
+    ) -> tuple[_Reply, list[tuple[_Reply, _Reply, float, tuple[float, float]]], float | None, bool]: ...
+    def impossible_outcome(self, job: Job) -> int | None: ...
+    def two_step_values(self, candidates: list[int], prices: list[float], job: Job) -> list[float] | None: ...
     def value(self, items: list[int], job: Job) -> float: ...
     def plan(self, request: Request, job: Job) -> _Found: ...

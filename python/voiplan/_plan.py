@@ -67,7 +67,7 @@ class Plan(Answer):
             rows.append(
                 {"order": order, **self._describe(item), "gain": gain, "VoI": step.voi, "cost": step.cost}
             )
-        return Listing(list(rows[0]) if rows else ["order"], [list(row.values()) for row in rows])
+        return Listing.of(rows)
 
     def _notes(self) -> list[str]:
         if self.proven:

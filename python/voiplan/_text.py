@@ -1,7 +1,7 @@
 """Numbers and tables as people read them."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 
@@ -46,6 +46,11 @@ class Listing:
 
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
+
+    @classmethod
+    def of(cls, rows: Sequence[Mapping[str, Cell]]) -> "Listing":
+        """From rows that each name their cells."""
+        return cls(list(rows[0]) if rows else [], [list(row.values()) for row in rows])
 
     def text(self, most: int = 60) -> str:
         lines = [[shown(cell) for cell in row] for row in [self.header, *self.rows[:most]]]

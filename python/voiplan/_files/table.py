@@ -90,6 +90,17 @@ class Table:
         """A column of numbers. An empty cell becomes `blank`, and is refused if that is None."""
         return self._numbers(self._index(name), _checks.FINITE, blank)
 
+    def _keys(self, name: str) -> list[str]:
+        """A column of names, each of which stands once."""
+        first: dict[str, int] = {}
+        for row, text in enumerate(self.texts(name)):
+            if first.setdefault(text, row) != row:
+                raise InputError(
+                    f"{self._place(row, self._index(name))}: "
+                    f"{text!r} is in line {self._rows[first[text]][0]} too; keep one"
+                )
+        return list(first)
+
     def _within(self, name: str, within: _checks.Range) -> Floats:
         return self._numbers(self._index(name), within, None)
 
@@ -228,7 +239,7 @@ def read_table(
         delimiter: What parts the cells, if it is not found.
         encoding: For text that is not UTF-8, UTF-16 or cp1252.
     """
-    source, own = Path(path), dict(columns or {})
+    source, own = _checks.path("path", path), dict(columns or {})
     if decimal is not None:
         _checks.one_of("decimal", decimal, ".,")
     if delimiter is not None:

@@ -14,11 +14,12 @@ from voiplan._errors import InputError, LimitError
 from voiplan._files import disk
 from voiplan._study.sections import Study
 from voiplan._study.where import WhereStudy
+from voiplan._study.which import WhichStudy
 
 FORMAT = 1
 MOST_BYTES = 8 * 2**20
 MOST_NESTING = 100
-QUESTIONS: dict[str, type[Study]] = {"where": WhereStudy}
+QUESTIONS: dict[str, type[Study]] = {"where": WhereStudy, "which": WhichStudy}
 
 
 def load_study(path: Path) -> Study:

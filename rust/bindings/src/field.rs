@@ -1,31 +1,16 @@
 //! Gaussian fields and sensor placement.
 
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use voiplan_core::field::{self, Correlation, Decision, Field, Kind, Likelihood, Model, Point, Reading};
 
+use crate::arrays::{Array, Numbers, Table, numbers, rows};
 use crate::job::Job;
 use crate::search::{self, Found, Request};
 
-type Numbers<'py> = PyReadonlyArray1<'py, f64>;
-type Table<'py> = PyReadonlyArray2<'py, f64>;
-type Array<'py> = Bound<'py, PyArray1<f64>>;
 /// The model's name and smoothness, its three lengths, its angle and its nugget.
 type Kernel = (String, f64, Point, f64, f64);
-
-fn numbers(array: &Numbers<'_>) -> Vec<f64> {
-    array.as_array().to_vec()
-}
-
-/// Rows of up to `N` columns, padded with zeros.
-fn rows<const N: usize>(table: &Table<'_>) -> Vec<[f64; N]> {
-    table
-        .as_array()
-        .outer_iter()
-        .map(|row| std::array::from_fn(|i| row.get(i).copied().unwrap_or(0.0)))
-        .collect()
-}
 
 fn correlation((name, smoothness, lengths, angle, nugget): Kernel) -> PyResult<Correlation> {
     let model = match name.as_str() {

@@ -1,9 +1,11 @@
 //! The private extension `voiplan._core`: arrays in, a job on a pool, results out. No mathematics.
 
+mod arrays;
 mod field;
 mod job;
 mod pool;
 mod search;
+mod system;
 
 use pyo3::prelude::*;
 
@@ -23,4 +25,6 @@ mod _core {
     use super::search::Request;
     #[pymodule_export]
     use super::simd_level;
+    #[pymodule_export]
+    use super::system::{Inspection, System};
 }

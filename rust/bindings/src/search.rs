@@ -7,7 +7,7 @@ use voiplan_core::search::{self, Objective, Rule};
 use crate::job::{Job, raise};
 
 #[pyclass(frozen, module = "voiplan._core")]
-pub struct Request(search::Request);
+pub struct Request(pub search::Request);
 
 #[pymethods]
 impl Request {
@@ -40,8 +40,11 @@ impl Request {
 pub type Found = (Vec<usize>, Vec<f64>, bool, bool);
 
 pub fn plan(py: Python<'_>, objective: &impl Objective, request: &Request, job: &Job) -> PyResult<Found> {
-    let plan = job.run(py, |control| search::plan(objective, &request.0, control))?;
-    Ok((plan.items, plan.values, plan.proven, plan.timed_out))
+    job.run(py, |control| search::plan(objective, &request.0, control)).map(found)
+}
+
+pub fn found(plan: search::Plan) -> Found {
+    (plan.items, plan.values, plan.proven, plan.timed_out)
 }
 
 pub fn value(py: Python<'_>, objective: &impl Objective, items: &[usize], job: &Job) -> PyResult<f64> {

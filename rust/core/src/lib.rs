@@ -8,6 +8,7 @@ mod error;
 pub mod field;
 pub mod numerics;
 pub mod search;
+pub mod system;
 
 /// The settings of a property test: the same `cases` on every run.
 #[cfg(test)]

@@ -131,6 +131,7 @@ impl Objective for Placement {
             elimination_capacity: (2e12 / cells).cbrt() as usize,
             screen_seconds: per_pair * cells,
             extend_seconds: 1e-5 + 20.0 * per_pair * cells,
+            growth: 1.0,
         }
     }
 

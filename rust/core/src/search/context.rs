@@ -57,6 +57,11 @@ impl<'a, O: Objective> Search<'a, O> {
         self.price_range.0 >= self.price_range.1
     }
 
+    /// How many times dearer the work on a set with so many new items is than on the empty one.
+    pub fn growth(&self, size: usize) -> f64 {
+        self.profile.growth.powi((self.request.given.len() + size) as i32)
+    }
+
     pub fn cost(&self, items: &[usize]) -> f64 {
         items.iter().fold(0.0, |sum, &item| sum + self.request.costs[item])
     }

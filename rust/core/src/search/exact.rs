@@ -233,7 +233,8 @@ impl<O: Objective> Search<'_, O> {
 
     fn node_seconds(&self, node: &Node<O::State>) -> f64 {
         let screens = if node.slots == 0 { 0 } else { node.open.len() };
-        self.profile.extend_seconds + self.profile.screen_seconds * screens as f64
+        (self.profile.extend_seconds + self.profile.screen_seconds * screens as f64)
+            * self.growth(node.draft.choice.items.len())
     }
 
     /// For each open item, a bound on the score of the sets that add it and then only later ones.
@@ -260,7 +261,11 @@ impl<O: Objective> Search<'_, O> {
         }
 
         let size = self.request.given.len() + choice.items.len();
-        if self.profile.monotone && open.len() <= FEW.min(4 * node.slots) && node.slots > 2 {
+        if self.profile.monotone
+            && self.profile.growth == 1.0
+            && open.len() <= FEW.min(4 * node.slots)
+            && node.slots > 2
+        {
             let (bar, mut state) = (self.bar(), node.draft.state.clone());
             for i in (0..open.len()).rev().take(self.profile.capacity.saturating_sub(size)) {
                 state = self.objective.extend(&state, &open[i..=i], control)?;

@@ -53,7 +53,7 @@ impl<O: Objective> Search<'_, O> {
         let extend = self.profile.extend_seconds;
         let screen = self.profile.screen_seconds * self.candidates.len() as f64;
         let pruned = if self.profile.screen_seconds < extend { screen.min(50.0 * extend) } else { screen };
-        pruned + extend * size as f64 * (1.0 + size as f64 / 50.0)
+        (pruned + extend * size as f64 * (1.0 + size as f64 / 50.0)) * self.growth(size)
     }
 
     fn moves(&self, size: usize) -> Vec<Move> {

@@ -23,6 +23,8 @@ pub struct Profile {
     pub screen_seconds: f64,
     /// Rough seconds to extend a set by one item.
     pub extend_seconds: f64,
+    /// The factor by which both grow with each item in the set.
+    pub growth: f64,
 }
 
 impl Profile {

@@ -27,6 +27,7 @@ impl Objective for Table {
             elimination_capacity: ITEMS,
             screen_seconds: 1e-8,
             extend_seconds: 1e-8,
+            growth: 1.0,
         }
     }
 

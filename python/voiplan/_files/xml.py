@@ -1,0 +1,82 @@
+"""XML as a tree whose elements know their lines. Entities are refused, so none can expand or fetch."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from xml.parsers import expat
+
+from voiplan._errors import InputError, LimitError
+from voiplan._files import disk
+
+MOST_BYTES = 64 * 2**20
+MOST_ELEMENTS = 2_000_000
+MOST_NESTING = 20_000
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Element:
+    tag: str
+    attributes: dict[str, str]
+    children: list["Element"]
+    path: Path
+    line: int
+    has_text: bool = False
+
+    @property
+    def place(self) -> str:
+        return f"{self.path}, line {self.line}"
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.place}: {message}")
+
+    def __getitem__(self, attribute: str) -> str:
+        value = self.attributes.get(attribute, "").strip()
+        if not value:
+            raise self.error(f'<{self.tag}> needs the attribute {attribute}="..."')
+        return value
+
+
+def read_xml(path: Path) -> Element:
+    data = disk.read_bytes(path, MOST_BYTES)
+    declared = re.match(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]+)""", data)
+    encoding = declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
+    text = disk.decode(path, data, encoding)
+    # An editor may leave empty lines above the declaration, which XML forbids.
+    skipped = text[: len(text) - len(text.lstrip())].count("\n")
+    parser = expat.ParserCreate("utf-8")
+    parser.buffer_text = True
+    stack = [Element("", {}, [], path, 0)]
+    count = 0
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal count
+        element = Element(tag, attributes, [], path, parser.CurrentLineNumber + skipped)
+        stack[-1].children.append(element)
+        stack.append(element)
+        count += 1
+        if count > MOST_ELEMENTS or len(stack) > MOST_NESTING:
+            raise LimitError(
+                f"{element.place}: it is past the limit of {MOST_ELEMENTS:,} elements or "
+                f"{MOST_NESTING:,} levels of "
+                "nesting; model a part of it, or name the inner formulas as gates"
+            )
+
+    def note_text(text: str) -> None:
+        stack[-1].has_text |= not text.isspace()
+
+    def refuse(name: str, *_: object) -> None:
+        raise InputError(
+            f"{path}, line {parser.CurrentLineNumber + skipped}: the entity {name!r} is not supported; "
+            "write out its text"
+        )
+
+    parser.StartElementHandler, parser.CharacterDataHandler = start, note_text
+    parser.EndElementHandler = lambda _: stack.pop()
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse
+    try:
+        parser.Parse(text.lstrip().encode("utf-8", "replace"), True)
+    except expat.ExpatError as error:
+        raise InputError(
+            f"{path}, line {error.lineno + skipped}: this is not valid XML: {expat.ErrorString(error.code)}"
+        ) from None
+    return stack[0].children[0]

@@ -1,0 +1,1 @@
+"""Which component of a binary system to inspect."""

@@ -1,0 +1,131 @@
+//! From the logic to a tree of modules, each with its decision diagram.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
+
+use super::circuit::{Circuit, Kind};
+use super::dominators::Dominators;
+use super::logic::{Gate, Logic};
+use super::module::{Block, Input, Module};
+use super::orders::Layout;
+use crate::{Control, Result};
+
+/// From this many inputs on, the largest module is joined to the top. The search for repairs then
+/// solves it for one cost of failure, and not for all that its parent might put on it.
+const LARGE: usize = 12;
+
+/// The modules, with children before their parents.
+pub(super) fn compile(logic: &Logic, group_of: &[Option<usize>], control: &Control) -> Result<Vec<Module>> {
+    let mut circuit = Circuit::new(logic, group_of).regrouped();
+    // The top is a gate of its own, even if the system is one component or a constant.
+    circuit.top = circuit.add(Kind::And, vec![circuit.top]);
+    let tree = Dominators::new(&circuit);
+    let is_gate =
+        |node: usize| !matches!(circuit.nodes[node].0, Kind::Constant | Kind::Component(_) | Kind::Group(_));
+    let top = circuit.top / 2;
+    let mut is_module: Vec<bool> =
+        (0..circuit.nodes.len()).map(|node| is_gate(node) && tree.is_module(node)).collect();
+    is_module[top] = true;
+    join_the_largest(&circuit, &mut is_module);
+    let signs = signs(&circuit, logic);
+
+    let roots: Vec<usize> = (0..=top).filter(|&node| is_module[node]).collect();
+    let layout = Layout::new(&circuit, logic, &is_module, &signs);
+    let build = |&root: &usize| {
+        let (order, diagram) = layout.diagram(root, control)?;
+        let input = |&node: &usize| match circuit.nodes[node].0 {
+            Kind::Component(component) => Input::Component(component),
+            _ => Input::Module(roots.partition_point(|&other| other < node)),
+        };
+        let inputs: Vec<Input> = order.iter().map(input).collect();
+        let mut blocks: Vec<Block> = Vec::new();
+        for (level, input) in inputs.iter().enumerate() {
+            let group = if let Input::Component(component) = input { group_of[*component] } else { None };
+            match blocks.last_mut() {
+                Some(block) if block.group == group => block.levels.end += 1,
+                _ => blocks.push(Block { levels: level..level + 1, group }),
+            }
+        }
+        let is_coherent =
+            order.iter().all(|&node| signs[node] == HARMS || (is_module[node] && signs[node] == HELPS));
+        let is_vote = signs[root] != HARMS | HELPS && is_coherent && is_vote(&circuit, root, &order);
+        Ok(Module {
+            diagram,
+            inputs,
+            blocks,
+            is_coherent,
+            is_vote,
+            is_two_sided: signs[root] == HARMS | HELPS,
+        })
+    };
+    // Large diagrams are built one at a time, which bounds the memory.
+    let (small, large): (Vec<usize>, Vec<usize>) =
+        roots.iter().partition(|&&root| members(&circuit, &is_module, root).len() < 30);
+    let mut modules: Vec<(usize, Module)> =
+        small.par_iter().map(|root| Ok((*root, build(root)?))).collect::<Result<_>>()?;
+    for root in &large {
+        modules.push((*root, build(root)?));
+    }
+    modules.sort_unstable_by_key(|&(root, _)| root);
+    Ok(modules.into_iter().map(|(_, module)| module).collect())
+}
+
+/// The nodes under a module's root, down to its components and child modules.
+fn members(circuit: &Circuit, is_module: &[bool], root: usize) -> Vec<usize> {
+    let (mut seen, mut stack, mut found) = (FxHashSet::default(), vec![root], Vec::new());
+    while let Some(node) = stack.pop() {
+        if node == root || !is_module[node] {
+            let fresh = circuit.nodes[node].1.iter().map(|signal| signal / 2).filter(|&end| seen.insert(end));
+            stack.extend(fresh.inspect(|&end| found.push(end)));
+        }
+    }
+    found
+}
+
+fn join_the_largest(circuit: &Circuit, is_module: &mut [bool]) {
+    let top = circuit.top / 2;
+    let (mut parents, mut largest) = (vec![top; top], (0, top));
+    for root in (0..top).filter(|&node| is_module[node]) {
+        let mut inputs = members(circuit, is_module, root);
+        inputs.retain(|&node| is_module[node] || matches!(circuit.nodes[node].0, Kind::Component(_)));
+        inputs.iter().for_each(|&node| parents[node] = root);
+        // A vote stays a module, as the search makes use of its symmetry.
+        if !is_vote(circuit, root, &inputs) {
+            largest = largest.max((inputs.len(), root));
+        }
+    }
+    let mut node = if largest.0 >= LARGE { largest.1 } else { circuit.nodes[top].1[0] / 2 };
+    while node != top {
+        (is_module[node], node) = (false, parents[node]);
+    }
+}
+
+/// Whether a module only counts how many of its inputs have failed.
+fn is_vote(circuit: &Circuit, root: usize, inputs: &[usize]) -> bool {
+    let gate = if root == circuit.top / 2 { circuit.nodes[root].1[0] / 2 } else { root };
+    let (kind, arguments) = &circuit.nodes[gate];
+    let direct: FxHashSet<usize> = arguments.iter().map(|signal| signal / 2).collect();
+    matches!(kind, Kind::AtLeast(_))
+        && arguments.len() == inputs.len()
+        && inputs.iter().all(|node| direct.contains(node))
+}
+
+/// A node's being true may fail the system, or save it, or both.
+pub(super) const HARMS: u8 = 1;
+pub(super) const HELPS: u8 = 2;
+
+fn signs(circuit: &Circuit, logic: &Logic) -> Vec<u8> {
+    let mut signs = vec![0; circuit.nodes.len()];
+    signs[circuit.top / 2] = HARMS;
+    for (node, (kind, arguments)) in circuit.nodes.iter().enumerate().rev() {
+        let is_monotone = match *kind {
+            Kind::Function(gate) => matches!(logic.gates[gate], Gate::Function { monotone: true, .. }),
+            _ => *kind != Kind::Xor,
+        };
+        let sign = if is_monotone || signs[node] == 0 { signs[node] } else { HARMS | HELPS };
+        for signal in arguments {
+            signs[signal / 2] |= if signal % 2 == 0 { sign } else { (sign >> 1 | sign << 1) & 3 };
+        }
+    }
+    signs
+}

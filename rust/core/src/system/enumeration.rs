@@ -1,0 +1,200 @@
+//! The best repairs under any joint distribution, from the risk after every set of them at once.
+//!
+//! With `m` the Möbius transform of the failure indicator and `G` the sum of the joint over supersets,
+//! the risk that is left with the set `U` unrepaired is `R(U) = Σ m(S) G(S)` over `S ⊆ U`. Its part in
+//! which component `i` has failed is the same with `G(S ∪ i)`, so both outcomes of an inspection cost one
+//! transform. The signs of `m` alternate, so the leaders within its rounding are valued again directly.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::belief::{Finding, dot};
+use super::dense::{Dense, Likelihood};
+use super::transform::{BLOCK, Moebius, Subsets, Supersets, transform};
+use super::{Costs, Repairs};
+use crate::numerics::lanes::{LANES, Lanes, Wide};
+use crate::numerics::simd::{Level, keep_turns_apart, vectorized};
+use crate::search::TIE;
+use crate::{Control, Error, Result};
+
+/// States that may be visited to value the leaders of one outcome.
+const RESCORING: usize = 1 << 26;
+
+struct Tables<'a> {
+    dense: &'a Dense,
+    known: &'a [Finding],
+    costs: &'a Costs,
+    masses: Vec<[f64; 2]>,
+    /// The cost of the repairs outside `U`, as a part for its place in a block and one for its block.
+    bills: [Vec<f64>; 2],
+    /// [`Dense::failing`] for the sets valued so far.
+    valued: FxHashMap<usize, Vec<[f64; 2]>>,
+    control: &'a Control,
+}
+
+/// A table of risks, and the sum of the sizes of its terms.
+type Risk<'a> = (&'a [f64], f64);
+
+impl Dense {
+    /// The best repairs given `known`, and after each further finding. Those for which there is no time stay unknown.
+    pub(super) fn repairs(
+        &self,
+        known: &[Finding],
+        costs: &Costs,
+        findings: &[Finding],
+        control: &Control,
+    ) -> Result<(Repairs, Vec<Repairs>)> {
+        let mut found = vec![Repairs::unknown(); findings.len() + 1];
+        match self.enumerate(known, costs, findings, &mut found, control) {
+            Ok(()) | Err(Error::OutOfTime) => Ok((found.remove(0), found)),
+            Err(error) => Err(error),
+        }
+    }
+
+    fn enumerate(
+        &self,
+        known: &[Finding],
+        costs: &Costs,
+        findings: &[Finding],
+        found: &mut [Repairs],
+        control: &Control,
+    ) -> Result<()> {
+        let (states, likelihood) = (self.joint.len(), Likelihood::new(known));
+        let (mut signs, mut above) = (vec![0i32; states], vec![0.0; states]);
+        let indicator = |offset: usize, block: &mut [i32]| {
+            block
+                .iter_mut()
+                .zip(offset..)
+                .for_each(|(bit, state)| *bit = (self.failures[state / 64] >> (state % 64) & 1) as i32);
+        };
+        transform::<Moebius, _>(&mut signs, 0, &indicator, control)?;
+        let weighted = |offset: usize, block: &mut [f64]| {
+            for (word, entries) in (offset / 64..).zip(block.chunks_mut(64)) {
+                let (factor, joint) = (likelihood.of_word(word), &self.joint[64 * word..][..64]);
+                (0..64).for_each(|place| entries[place] = joint[place] * likelihood.places[place] * factor);
+            }
+        };
+        transform::<Supersets, _>(&mut above, 0, &weighted, control)?;
+        let risk = |table: &mut [f64], failed: usize| -> Result<f64> {
+            let sizes = std::sync::Mutex::new(Vec::new());
+            let terms = |offset: usize, block: &mut [f64]| {
+                let size = vectorized!(
+                    Level::current(),
+                    fill_terms(block, &signs[offset..], &above, offset, failed)
+                );
+                sizes.lock().into_iter().for_each(|mut sizes| sizes.push(size));
+            };
+            transform::<Subsets, _>(table, 0, &terms, control)?;
+            let mut sizes = sizes.into_inner().unwrap_or_default();
+            sizes.sort_unstable_by(f64::total_cmp);
+            Ok(sizes.iter().sum())
+        };
+
+        let low = states.min(BLOCK).ilog2() as usize;
+        let bills = |bits: std::ops::Range<usize>| {
+            let price = |bit: usize| costs.repairs.get(bit).copied().unwrap_or(0.0);
+            bits.fold(vec![0.0], |bills, bit| {
+                bills.iter().map(|bill| bill + price(bit)).chain(bills.clone()).collect()
+            })
+        };
+        let bills = [bills(0..low), bills(low..states.ilog2() as usize)];
+        let masses = self.masses(known, control)?;
+        let mut tables =
+            Tables { dense: self, known, costs, masses, bills, valued: FxHashMap::default(), control };
+        let (mut whole, mut part) =
+            (vec![0.0; states], vec![0.0; if findings.is_empty() { 0 } else { states }]);
+        let size = risk(&mut whole, 0)?;
+        found[0] = tables.best((&whole, size), (&whole, 0.0), (0, [1.0; 2]))?;
+        let mut last = (usize::MAX, 0.0);
+        for (index, &finding) in findings.iter().enumerate() {
+            if last.0 != finding.0 {
+                last = (finding.0, risk(&mut part, 1 << finding.0)?);
+            }
+            found[index + 1] = tables.best((&whole, size), (&part, last.1), finding)?;
+            control.report((index + 1) as f64 / findings.len() as f64);
+        }
+        Ok(())
+    }
+}
+
+/// `m(S) G(S ∪ failed)` for a block of sets. Returns the sum of their sizes.
+#[inline(always)]
+fn fill_terms(block: &mut [f64], signs: &[i32], above: &[f64], offset: usize, failed: usize) -> f64 {
+    let mut size = Lanes::<f64>::default();
+    let (signs, above) = (signs.as_chunks::<LANES>().0, above.as_chunks::<LANES>().0);
+    for (index, terms) in block.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+        keep_turns_apart();
+        let mut sums = Lanes(above[(offset / LANES + index) | (failed / LANES)]);
+        if !failed.is_multiple_of(LANES) {
+            sums = Lanes::from_fn(|lane| sums[(lane | failed) % LANES]);
+        }
+        let products = sums * Lanes::from_fn(|lane| f64::from(signs[index][lane]));
+        size += products.abs();
+        *terms = products.0;
+    }
+    size.sum()
+}
+
+impl Tables<'_> {
+    fn best(&mut self, whole: Risk, part: Risk, (component, likelihood): Finding) -> Result<Repairs> {
+        let mass = dot(self.masses[component], likelihood);
+        let weights =
+            [likelihood[0], likelihood[1] - likelihood[0]].map(|weight| weight * self.costs.failure / mass);
+        let rounding =
+            f64::EPSILON * (self.dense.components + 4) as f64 * dot(weights.map(f64::abs), [whole.1, part.1]);
+        let (length, all) = (self.bills[0].len(), (1usize << self.dense.components) - 1);
+        let losses = |block: usize, index: usize| {
+            let lanes = |table: &[f64], start: usize| Lanes(table[start..].as_chunks::<LANES>().0[index]);
+            let bills = lanes(&self.bills[0], 0) + self.bills[1][block];
+            lanes(whole.0, block * length) * weights[0] + lanes(part.0, block * length) * weights[1] + bills
+        };
+        let lowest = |block: usize| {
+            vectorized!(Level::current(), {
+                let mut least = Lanes::splat(f64::INFINITY);
+                for index in 0..length / LANES {
+                    keep_turns_apart();
+                    let lanes =
+                        |table: &[f64]| Lanes(table.as_chunks::<LANES>().0[block * (length / LANES) + index]);
+                    let bills = Lanes(self.bills[0].as_chunks::<LANES>().0[index]) + self.bills[1][block];
+                    least = least.min(lanes(whole.0) * weights[0] + lanes(part.0) * weights[1] + bills);
+                }
+                -(-least).largest()
+            })
+        };
+        let lows: Vec<f64> = (0..self.bills[1].len()).into_par_iter().with_min_len(8).map(lowest).collect();
+        let least = lows.iter().copied().fold(f64::INFINITY, f64::min);
+
+        // Among plans that tie, the fewest repairs and then the lowest indices come first.
+        let is_sharp = rounding <= 100.0 * TIE * least;
+        let bar = least + if is_sharp { TIE * least } else { 2.0 * rounding };
+        let most = if is_sharp { 1 } else { (RESCORING / whole.0.len()).clamp(2, 4096) };
+        let (mut leaders, mut count) = (Vec::new(), 0);
+        let key = |&set: &usize| (set.count_ones(), std::cmp::Reverse(set.reverse_bits()));
+        for block in (0..lows.len()).filter(|&block| lows[block] <= bar) {
+            for index in 0..length / LANES {
+                let sets = losses(block, index).0.into_iter().zip(block * length + index * LANES..);
+                leaders.extend(
+                    sets.filter(|&(loss, left)| loss <= bar && left <= all)
+                        .map(|(_, left)| all ^ left)
+                        .inspect(|_| count += 1),
+                );
+            }
+            leaders.sort_unstable_by_key(key);
+            leaders.truncate(most);
+            self.control.check()?;
+        }
+
+        let mut best = Repairs::unknown();
+        for set in leaders {
+            if !self.valued.contains_key(&set) {
+                self.valued.insert(set, self.dense.failing(self.known, set, self.control)?);
+            }
+            let components: Vec<usize> = (0..self.dense.components).filter(|i| set >> i & 1 == 1).collect();
+            let loss = self.costs.loss(&components, dot(self.valued[&set][component], likelihood) / mass);
+            best.merge(Repairs { components, loss, floor: 0.0 });
+        }
+        best.floor =
+            if is_sharp || count <= most { best.loss } else { (least - rounding).max(0.0).min(best.loss) };
+        Ok(best)
+    }
+}
