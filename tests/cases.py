@@ -51,3 +51,7 @@ def substation(correlation=0.4, **options):
         common_causes=[vp.CommonCause(names[:3], correlation)],
     )
     return system, vp.InspectionProblem(system, vp.LocalRepairs(1000, 1), **options)
+
+
+def rod(shape_rate=0.0625, scale=8, power=1, costs=(300, 50, 1), **options):
+    return vp.MaintenanceProblem(vp.GammaProcess(shape_rate, scale, power=power), 100, *costs, **options)

@@ -5,6 +5,10 @@ The names in ``__all__`` are the public interface. Every module path is private.
 
 from voiplan._errors import InputError, LimitError
 from voiplan._plan import Plan
+from voiplan._when.fit import fit_failure_times, fit_gamma_process
+from voiplan._when.policy import Policy
+from voiplan._when.problem import MaintenanceProblem
+from voiplan._when.process import GammaProcess
 from voiplan._where.cells import plate_cells, shell_cells
 from voiplan._where.correlation import Exponential, Matern, Spherical, SquaredExponential
 from voiplan._where.field import GaussianField
@@ -24,20 +28,25 @@ __all__ = [
     "CommonCause",
     "CorrelatedPair",
     "Exponential",
+    "GammaProcess",
     "GaussianField",
     "GlobalActions",
     "InputError",
     "InspectionProblem",
     "LimitError",
     "LocalRepairs",
+    "MaintenanceProblem",
     "Matern",
     "Plan",
+    "Policy",
     "Ranking",
     "SensorKind",
     "SensorProblem",
     "Spherical",
     "SquaredExponential",
+    "fit_failure_times",
     "fit_field",
+    "fit_gamma_process",
     "k_of_n",
     "network",
     "parallel",

@@ -120,6 +120,10 @@ def integer(name: str, value: Any, low: int = 0, high: int = 2**63 - 1) -> int:
     return whole
 
 
+def seed(value: Any) -> int:
+    return integer("seed", value, 0, 2**64 - 1)
+
+
 def suggestion(word: object, known: Iterable[object]) -> str:
     """What to write in place of an unknown word."""
     by_text = {str(name).casefold(): name for name in known}

@@ -22,6 +22,8 @@ from voiplan._text import Listing, printable
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
+fit = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Fit a model to your data.")
+app.add_typer(fit, name="fit")
 AsJson = Annotated[bool, typer.Option("--json", help='Print JSON, with the answer under "result".')]
 
 
@@ -98,6 +100,27 @@ def run(
     with _progress_bar() as progress:
         outcome = loaded.solve(Folder(study), progress)
     _show(outcome.result, outcome.extras, as_json, loaded.title)
+
+
+@fit.command()
+def degradation(
+    records: Annotated[Path, typer.Argument(help="A table with the columns unit, time and level.")],
+    power: Annotated[str, typer.Option(help='The power of time, or "fit".')] = "1",
+    initial: Annotated[float | None, typer.Option(help="The level of a new unit.")] = None,
+    noise: Annotated[float, typer.Option(help="The sd of a reading's error.")] = 0.0,
+    resolution: Annotated[float, typer.Option(help="The step to which readings are rounded.")] = 0.0,
+    as_json: AsJson = False,
+) -> None:
+    """Fit a gamma process to inspection records."""
+    from voiplan._study.sections import Folder, TableFile
+    from voiplan._study.sources import fit_degradation
+
+    try:
+        exponent = None if power == "fit" else float(power)
+    except ValueError:
+        raise InputError(f'--power: {power!r} is not a number or "fit"') from None
+    options = {"power": exponent, "initial": initial, "noise": noise, "resolution": resolution}
+    _show(fit_degradation(Folder(records), TableFile(path=records.name), **options), {}, as_json)
 
 
 def main() -> None:

@@ -13,13 +13,19 @@ __all__ = [
     "Dependence",
     "Inspection",
     "Job",
+    "Life",
     "Placement",
+    "Planner",
+    "Policy",
+    "Records",
     "Request",
     "Sample",
     "System",
     "Variable",
+    "failure_log_likelihood",
     "moments",
     "nearest_cells",
+    "sample_paths",
     "simd_level",
 ]
 
@@ -128,3 +134,49 @@ class Inspection:
     def two_step_values(self, candidates: list[int], prices: list[float], job: Job) -> list[float] | None: ...
     def value(self, items: list[int], job: Job) -> float: ...
     def plan(self, request: Request, job: Job) -> _Found: ...
+
+# When
+
+_Summary: TypeAlias = tuple[float, float, float, float, float | None]
+
+def sample_paths(
+    parameters: list[float], ages: _Floats, count: int, threshold: float | None, seed: int, job: Job
+) -> _Floats: ...
+def failure_log_likelihood(
+    parameters: list[float], threshold: float, lives: list[tuple[float, bool]], job: Job
+) -> float: ...
+
+@final
+class Life:
+    def __new__(cls, parameters: list[float], threshold: float, age: float, level: float) -> Self: ...
+    def moments(self) -> tuple[float, float]: ...
+    def at(self, values: list[float], inverse: bool, job: Job) -> list[float]: ...
+
+@final
+class Records:
+    def __new__(cls, units: list[tuple[_Floats, float | None]], noise: float, resolution: float) -> Self: ...
+    def log_likelihood(self, parameters: list[float], job: Job) -> float: ...
+
+@final
+class Planner:
+    def __new__(
+        cls,
+        parameters: list[float],
+        threshold: float,
+        costs: list[float],
+        noise: float,
+        min_interval: float,
+        refinement: float,
+    ) -> Self: ...
+    def plan(self, name: str, seed: int, job: Job) -> Policy: ...
+    def floor(self, job: Job) -> float: ...
+    def inspection_values(self, ages: list[float], history: list[list[float]], job: Job) -> list[float]: ...
+    def simulate(
+        self, policies: list[Policy], cycles: int, seed: int, job: Job
+    ) -> list[tuple[_Summary, float]]: ...
+
+@final
+class Policy:
+    def summary(self) -> _Summary: ...
+    def schedule(self) -> tuple[float, float] | None: ...
+    def next_action(self, history: list[list[float]]) -> tuple[bool, float]: ...

@@ -25,6 +25,11 @@ def job(
     )
 
 
+def stage(progress: Progress | None, done: int, stages: int) -> Progress | None:
+    """The callback for one of several equal stages."""
+    return (lambda fraction: progress((done + fraction) / stages)) if callable(progress) else progress
+
+
 def default_threads() -> int:
     """``VOIPLAN_THREADS`` if it is set, and otherwise the cores that this process may use."""
     setting = os.environ.get("VOIPLAN_THREADS", "").strip()

@@ -106,7 +106,7 @@ class SetProblem(HoldsCore, Generic[P]):
             decided,
             [],
             rule,
-            (_checks.one_of("method", method, METHODS), _checks.integer("seed", seed, 0, 2**64 - 1)),
+            (_checks.one_of("method", method, METHODS), _checks.seed(seed)),
             (
                 _checks.integer("swarm_size", swarm_size, 1, 100_000),
                 _checks.integer("swarm_iterations", swarm_iterations),

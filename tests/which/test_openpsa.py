@@ -112,9 +112,10 @@ def test_expressions(read, expression, expected):
 
 def test_a_member_of_a_group_is_what_is_inspected_and_repaired(read):
     members = '<basic-event name="x"/><basic-event name="y"/>'
+    factors = call("distribution", 0.1) + call("factor", 0.2)
     group = (
         '<define-CCF-group name="g" '
-        f'model="beta-factor"><members>{members}</members>{call("distribution", 0.1)}{call("factor", 0.2)}</define-CCF-group>'
+        f'model="beta-factor"><members>{members}</members>{factors}</define-CCF-group>'
     )
     system = read(call("and", members), group)
     assert system.components == ("x", "y")

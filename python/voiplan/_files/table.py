@@ -123,6 +123,12 @@ class Table:
     def _place(self, row: int, index: int) -> str:
         return f'{self._path}, line {self._rows[row][0]}, column "{self._header[index]}"'
 
+    def _places(self, rows: list[int], name: str) -> str:
+        lines = some(self._rows[row][0] for row in rows)
+        return (
+            f'{self._path}, line{"s" * (len(rows) > 1)} {lines}, column "{self._header[self._index(name)]}"'
+        )
+
     @cached_property
     def _common_mark(self) -> str | None:
         """The decimal mark that the columns of numbers agree on, if they do."""

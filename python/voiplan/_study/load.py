@@ -13,13 +13,14 @@ from voiplan import _checks
 from voiplan._errors import InputError, LimitError
 from voiplan._files import disk
 from voiplan._study.sections import Study
+from voiplan._study.when import WhenStudy
 from voiplan._study.where import WhereStudy
 from voiplan._study.which import WhichStudy
 
 FORMAT = 1
 MOST_BYTES = 8 * 2**20
 MOST_NESTING = 100
-QUESTIONS: dict[str, type[Study]] = {"where": WhereStudy, "which": WhichStudy}
+QUESTIONS: dict[str, type[Study]] = {"where": WhereStudy, "which": WhichStudy, "when": WhenStudy}
 
 
 def load_study(path: Path) -> Study:

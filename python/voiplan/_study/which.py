@@ -14,6 +14,7 @@ from voiplan._study.sections import (
     Fraction,
     NonNegative,
     Outcome,
+    Pair,
     PlanSection,
     Section,
     Study,
@@ -31,7 +32,6 @@ from voiplan._which.system import BinarySystem
 # Wherever a number may differ by component, text names a column of the components table.
 Chances = Fraction | dict[str, Fraction] | str
 Prices = NonNegative | dict[str, NonNegative] | str
-Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 Node = Annotated[
     str,
     BeforeValidator(lambda node: str(node) if type(node) is int else node, json_schema_input_type=str | int),

@@ -191,7 +191,7 @@ class SensorProblem(SetProblem[SensorPlan]):
             [],
             numbers,
             (None, None, min(voi, self.evpi), None),
-            (_checks.one_of("method", method, METHODS), _checks.integer("seed", seed, 0, 2**64 - 1)),
+            (_checks.one_of("method", method, METHODS), _checks.seed(seed)),
             (SWARM_SIZE, SWARM_ITERATIONS),
         )
         try:

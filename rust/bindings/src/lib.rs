@@ -1,6 +1,7 @@
 //! The private extension `voiplan._core`: arrays in, a job on a pool, results out. No mathematics.
 
 mod arrays;
+mod degradation;
 mod field;
 mod job;
 mod pool;
@@ -17,6 +18,8 @@ fn simd_level() -> &'static str {
 
 #[pymodule(gil_used = true)]
 mod _core {
+    #[pymodule_export]
+    use super::degradation::{Life, Planner, Policy, Records, failure_log_likelihood, sample_paths};
     #[pymodule_export]
     use super::field::{Dependence, Placement, Sample, Variable, moments, nearest_cells};
     #[pymodule_export]

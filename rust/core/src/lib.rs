@@ -5,6 +5,7 @@
 mod control;
 mod error;
 
+pub mod degradation;
 pub mod field;
 pub mod numerics;
 pub mod search;

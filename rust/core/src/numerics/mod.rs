@@ -1,6 +1,8 @@
 //! Numerical tools that know no question: SIMD lanes, special functions, quadrature, Cholesky.
 
 pub mod cholesky;
+pub mod gamma;
+pub mod grid;
 pub mod lanes;
 pub mod normal;
 pub mod quadrature;

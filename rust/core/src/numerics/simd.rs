@@ -124,6 +124,22 @@ impl Level {
     }
 }
 
+/// The sum of products, as far as the shorter goes.
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let length = a.len().min(b.len());
+    let ((a, rest), (b, others)) = (a[..length].as_chunks::<8>(), b[..length].as_chunks::<8>());
+    let sums = vectorized!(Level::current(), {
+        let mut sums = [0.0; 8];
+        for (a, b) in a.iter().zip(b) {
+            keep_turns_apart();
+            (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+        }
+        sums
+    });
+    let tail: f64 = rest.iter().zip(others).map(|(a, b)| a * b).sum();
+    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + tail
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

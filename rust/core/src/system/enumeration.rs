@@ -12,7 +12,6 @@ use super::belief::{Finding, dot};
 use super::dense::{Dense, Likelihood};
 use super::transform::{BLOCK, Moebius, Subsets, Supersets, transform};
 use super::{Costs, Repairs};
-use crate::numerics::lanes::{LANES, Lanes, Wide};
 use crate::numerics::simd::{Level, keep_turns_apart, vectorized};
 use crate::search::TIE;
 use crate::{Control, Error, Result};
@@ -101,16 +100,16 @@ impl Dense {
         let masses = self.masses(known, control)?;
         let mut tables =
             Tables { dense: self, known, costs, masses, bills, valued: FxHashMap::default(), control };
-        let (mut whole, mut part) =
-            (vec![0.0; states], vec![0.0; if findings.is_empty() { 0 } else { states }]);
-        let size = risk(&mut whole, 0)?;
-        found[0] = tables.best((&whole, size), (&whole, 0.0), (0, [1.0; 2]))?;
+        let (mut first, mut second) = (Vec::new(), Vec::new());
+        let (whole, part) = (aligned(&mut first, states), aligned(&mut second, states));
+        let size = risk(whole, 0)?;
+        found[0] = tables.best((whole, size), (whole, 0.0), (0, [1.0; 2]))?;
         let mut last = (usize::MAX, 0.0);
         for (index, &finding) in findings.iter().enumerate() {
             if last.0 != finding.0 {
-                last = (finding.0, risk(&mut part, 1 << finding.0)?);
+                last = (finding.0, risk(part, 1 << finding.0)?);
             }
-            found[index + 1] = tables.best((&whole, size), (&part, last.1), finding)?;
+            found[index + 1] = tables.best((whole, size), (part, last.1), finding)?;
             control.report((index + 1) as f64 / findings.len() as f64);
         }
         Ok(())
@@ -120,19 +119,33 @@ impl Dense {
 /// `m(S) G(S ∪ failed)` for a block of sets. Returns the sum of their sizes.
 #[inline(always)]
 fn fill_terms(block: &mut [f64], signs: &[i32], above: &[f64], offset: usize, failed: usize) -> f64 {
-    let mut size = Lanes::<f64>::default();
-    let (signs, above) = (signs.as_chunks::<LANES>().0, above.as_chunks::<LANES>().0);
-    for (index, terms) in block.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-        keep_turns_apart();
-        let mut sums = Lanes(above[(offset / LANES + index) | (failed / LANES)]);
-        if !failed.is_multiple_of(LANES) {
-            sums = Lanes::from_fn(|lane| sums[(lane | failed) % LANES]);
+    let (signs, above) =
+        (&signs[..block.len()], &above[offset | (failed & !(block.len() - 1))..][..block.len()]);
+    let mut multiply = |run: usize, failed: usize| {
+        for (index, (terms, signs)) in block.chunks_exact_mut(run).zip(signs.chunks_exact(run)).enumerate() {
+            let sums = &above[(index * run) | failed..][..run];
+            (0..run).for_each(|i| terms[i] = f64::from(signs[i]) * sums[i]);
         }
-        let products = sums * Lanes::from_fn(|lane| f64::from(signs[index][lane]));
-        size += products.abs();
-        *terms = products.0;
+    };
+    match failed % above.len() {
+        0 => multiply(above.len(), 0),
+        bit @ 32.. => multiply(32, bit),
+        bit => (0..above.len())
+            .for_each(|set| block[set] = f64::from(signs[set]) * above[(set | bit).min(above.len() - 1)]),
     }
-    size.sum()
+    let mut sizes = [0.0; 8];
+    for terms in block.as_chunks::<8>().0 {
+        keep_turns_apart();
+        (0..8).for_each(|lane| sizes[lane] += terms[lane].abs());
+    }
+    sizes.iter().sum()
+}
+
+/// Room for `length` entries, from where a cache line starts.
+fn aligned(room: &mut Vec<f64>, length: usize) -> &mut [f64] {
+    *room = vec![0.0; length + 8];
+    let start = room.as_ptr().align_offset(64).min(8);
+    &mut room[start..start + length]
 }
 
 impl Tables<'_> {
@@ -143,23 +156,22 @@ impl Tables<'_> {
         let rounding =
             f64::EPSILON * (self.dense.components + 4) as f64 * dot(weights.map(f64::abs), [whole.1, part.1]);
         let (length, all) = (self.bills[0].len(), (1usize << self.dense.components) - 1);
-        let losses = |block: usize, index: usize| {
-            let lanes = |table: &[f64], start: usize| Lanes(table[start..].as_chunks::<LANES>().0[index]);
-            let bills = lanes(&self.bills[0], 0) + self.bills[1][block];
-            lanes(whole.0, block * length) * weights[0] + lanes(part.0, block * length) * weights[1] + bills
+        let losses = |block: usize| {
+            let (whole, part, bill) = (
+                &whole.0[block * length..][..length],
+                &part.0[block * length..][..length],
+                self.bills[1][block],
+            );
+            let terms = whole.iter().zip(part).zip(&self.bills[0]);
+            terms.map(move |((whole, part), price)| whole * weights[0] + part * weights[1] + (price + bill))
         };
+        // The bits of floats sort as these do, and their least is found in vectors. A negative one is rounding.
         let lowest = |block: usize| {
-            vectorized!(Level::current(), {
-                let mut least = Lanes::splat(f64::INFINITY);
-                for index in 0..length / LANES {
-                    keep_turns_apart();
-                    let lanes =
-                        |table: &[f64]| Lanes(table.as_chunks::<LANES>().0[block * (length / LANES) + index]);
-                    let bills = Lanes(self.bills[0].as_chunks::<LANES>().0[index]) + self.bills[1][block];
-                    least = least.min(lanes(whole.0) * weights[0] + lanes(part.0) * weights[1] + bills);
-                }
-                -(-least).largest()
-            })
+            let bits = vectorized!(
+                Level::current(),
+                losses(block).map(|loss| loss.to_bits() as i64).fold(i64::MAX, i64::min)
+            );
+            f64::from_bits(bits.max(0) as u64)
         };
         let lows: Vec<f64> = (0..self.bills[1].len()).into_par_iter().with_min_len(8).map(lowest).collect();
         let least = lows.iter().copied().fold(f64::INFINITY, f64::min);
@@ -171,14 +183,8 @@ impl Tables<'_> {
         let (mut leaders, mut count) = (Vec::new(), 0);
         let key = |&set: &usize| (set.count_ones(), std::cmp::Reverse(set.reverse_bits()));
         for block in (0..lows.len()).filter(|&block| lows[block] <= bar) {
-            for index in 0..length / LANES {
-                let sets = losses(block, index).0.into_iter().zip(block * length + index * LANES..);
-                leaders.extend(
-                    sets.filter(|&(loss, left)| loss <= bar && left <= all)
-                        .map(|(_, left)| all ^ left)
-                        .inspect(|_| count += 1),
-                );
-            }
+            let sets = losses(block).zip(block * length..).filter(|&(loss, left)| loss <= bar && left <= all);
+            leaders.extend(sets.map(|(_, left)| all ^ left).inspect(|_| count += 1));
             leaders.sort_unstable_by_key(key);
             leaders.truncate(most);
             self.control.check()?;

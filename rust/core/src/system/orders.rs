@@ -75,7 +75,13 @@ impl<'a> Layout<'a> {
             }
             budget = (budget * 2).min(MOST_NODES);
             attempts.sort_by(|a, b| self.progress(b).total_cmp(&self.progress(a)));
-            attempts.truncate(if budget > MOST_NODES / 8 { 2 } else { ORDERS });
+            attempts.truncate(if budget > 400_000 {
+                2
+            } else if budget > 100_000 {
+                4
+            } else {
+                ORDERS
+            });
         }
     }
 

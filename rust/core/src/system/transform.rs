@@ -77,7 +77,10 @@ pub(super) fn transform<B: Butterfly<T>, T: Copy + Send>(
 fn within_block<B: Butterfly<T>, T: Copy>(block: &mut [T]) {
     let mut stride = 1;
     if block.len() >= 8 {
-        block.as_chunks_mut::<8>().0.iter_mut().for_each(eight::<B, T>);
+        for entries in block.as_chunks_mut::<8>().0 {
+            keep_turns_apart();
+            *entries = within_eight::<B, T, 4>(within_eight::<B, T, 2>(within_eight::<B, T, 1>(*entries)));
+        }
         stride = 8;
     }
     while stride < block.len() {
@@ -98,6 +101,17 @@ fn within_block<B: Butterfly<T>, T: Copy>(block: &mut [T]) {
         }
         stride *= 2;
     }
+}
+
+/// One of the three lowest bits, in a form that becomes a shuffle within a register.
+#[inline(always)]
+fn within_eight<B: Butterfly<T>, T: Copy, const BIT: usize>(entries: [T; 8]) -> [T; 8] {
+    let mut found = entries;
+    for i in 0..8 {
+        let (low, high) = B::apply(entries[i & !BIT], entries[i | BIT]);
+        found[i] = if i & BIT == 0 { low } else { high };
+    }
+    found
 }
 
 /// Three bits, on eight entries.

@@ -1,0 +1,1 @@
+"""When to inspect or replace a unit that wears."""
