@@ -4,6 +4,7 @@ The names in ``__all__`` are the public interface. Every module path is private.
 """
 
 from voiplan._errors import InputError, LimitError
+from voiplan._files.table import read_table
 from voiplan._plan import Plan
 from voiplan._when.fit import fit_failure_times, fit_gamma_process
 from voiplan._when.policy import Policy
@@ -15,6 +16,12 @@ from voiplan._where.field import GaussianField
 from voiplan._where.fit import fit_field
 from voiplan._where.kinds import SensorKind
 from voiplan._where.problem import SensorProblem
+from voiplan._whether.decision import DecisionProblem
+from voiplan._whether.ensemble import Ensemble
+from voiplan._whether.errors import ErrorSource
+from voiplan._whether.fatigue import fatigue_life
+from voiplan._whether.monitoring import MonitoringProblem
+from voiplan._whether.tables import read_ensemble
 from voiplan._which.answers import Ranking
 from voiplan._which.causes import CommonCause, CorrelatedPair
 from voiplan._which.decisions import GlobalActions, LocalRepairs
@@ -27,6 +34,9 @@ __all__ = [
     "BinarySystem",
     "CommonCause",
     "CorrelatedPair",
+    "DecisionProblem",
+    "Ensemble",
+    "ErrorSource",
     "Exponential",
     "GammaProcess",
     "GaussianField",
@@ -37,6 +47,7 @@ __all__ = [
     "LocalRepairs",
     "MaintenanceProblem",
     "Matern",
+    "MonitoringProblem",
     "Plan",
     "Policy",
     "Ranking",
@@ -44,6 +55,7 @@ __all__ = [
     "SensorProblem",
     "Spherical",
     "SquaredExponential",
+    "fatigue_life",
     "fit_failure_times",
     "fit_field",
     "fit_gamma_process",
@@ -51,7 +63,9 @@ __all__ = [
     "network",
     "parallel",
     "plate_cells",
+    "read_ensemble",
     "read_openpsa",
+    "read_table",
     "series",
     "shell_cells",
     "truth_table",

@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 _Floats: TypeAlias = NDArray[np.float64]
 _Indices: TypeAlias = NDArray[np.uintp]
 _Kernel: TypeAlias = tuple[str, float, list[float], float, float]
-_Found: TypeAlias = tuple[list[int], list[float], bool, bool]
+_Found: TypeAlias = tuple[list[int], list[float], bool, bool, list[tuple[list[int], float]]]
 
 __all__ = [
     "Dependence",
+    "Ensemble",
     "Inspection",
     "Job",
     "Life",
@@ -21,10 +22,13 @@ __all__ = [
     "Request",
     "Sample",
     "System",
+    "Trial",
     "Variable",
+    "best_action",
     "failure_log_likelihood",
     "moments",
     "nearest_cells",
+    "prognosis",
     "sample_paths",
     "simd_level",
 ]
@@ -41,7 +45,7 @@ class Job:
 class Request:
     def __new__(
         cls,
-        costs: _Floats,
+        costs: tuple[_Floats, float],
         allowed: _Indices,
         given: list[int],
         known: list[int],
@@ -180,3 +184,47 @@ class Policy:
     def summary(self) -> _Summary: ...
     def schedule(self) -> tuple[float, float] | None: ...
     def next_action(self, history: list[list[float]]) -> tuple[bool, float]: ...
+
+# Whether
+
+def best_action(losses: _Floats) -> tuple[float, int, float]: ...
+def prognosis(
+    lives: _Floats,
+    candidates: list[bool],
+    repair_costs: list[float],
+    discount_rate: float,
+    quantile: float,
+    job: Job,
+) -> tuple[list[float], float]: ...
+
+@final
+class Ensemble:
+    def __new__(
+        cls,
+        predictions: _Floats,
+        shape: tuple[int, ...],
+        terms: list[tuple[_Floats, tuple[float, float] | None, list[int], _Floats]],
+        job: Job,
+    ) -> Self: ...
+    def falsify(
+        self, measurements: list[int], readings: list[float], reliability: float, job: Job
+    ) -> tuple[list[list[float]], NDArray[np.bool_]]: ...
+    def samples(self, count: int, seed: int, job: Job) -> tuple[list[int], _Floats]: ...
+
+@final
+class Trial:
+    @staticmethod
+    def by_falsification(
+        ensemble: Ensemble,
+        details: tuple[_Floats, list[float]],
+        settings: list[float],
+        reserve: float | None,
+        prices: tuple[list[float], float],
+        sampling: tuple[int, int],
+        job: Job,
+    ) -> Trial: ...
+    @staticmethod
+    def by_weighting(ensemble: Ensemble, losses: _Floats, sampling: tuple[int, int], job: Job) -> Trial: ...
+    def estimate(self, items: list[int], fresh: bool, job: Job) -> tuple[float, float, float]: ...
+    def value(self, items: list[int], job: Job) -> float: ...
+    def plan(self, request: Request, job: Job) -> _Found: ...

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from voiplan import _checks, _core
 from voiplan._checks import Floats, Indices
@@ -12,13 +12,26 @@ from voiplan._plan import Plan, Step
 
 METHODS = ("auto", "greedy", "backward", "exchange", "pso", "exact")
 SWARM_SIZE, SWARM_ITERATIONS = 40, 100
+Trail = list[tuple[list[int], float]]
 P = TypeVar("P", bound=Plan)
 
 
 class Objective(Protocol):
     def value(self, items: list[int], job: _core.Job) -> float: ...
 
-    def plan(self, request: _core.Request, job: _core.Job) -> tuple[list[int], list[float], bool, bool]: ...
+    def plan(
+        self, request: _core.Request, job: _core.Job
+    ) -> tuple[list[int], list[float], bool, bool, Trail]: ...
+
+
+class Finding(NamedTuple):
+    """What a search found beside its plan, and how it was run."""
+
+    numbers: list[int]
+    trail: Trail
+    threads: int | None
+    # There was no stopping rule.
+    is_open: bool
 
 
 class SetProblem(HoldsCore, Generic[P]):
@@ -41,7 +54,7 @@ class SetProblem(HoldsCore, Generic[P]):
     def _item(self, number: int) -> Any:
         raise NotImplementedError
 
-    def _complete(self, plan: Plan, numbers: list[int], threads: int | None) -> P:
+    def _complete(self, plan: Plan, found: Finding) -> P:
         """The plan with what this kind of problem adds to it."""
         raise NotImplementedError
 
@@ -101,7 +114,7 @@ class SetProblem(HoldsCore, Generic[P]):
                 f"count: {count} is more than the {available} items left to choose from; ask for fewer"
             )
         request = _core.Request(
-            self._prices,
+            (self._prices, self._setup_cost(decided)),
             self._allowed,
             decided,
             [],
@@ -112,7 +125,7 @@ class SetProblem(HoldsCore, Generic[P]):
                 _checks.integer("swarm_iterations", swarm_iterations),
             ),
         )
-        plan = self._run(request, len(decided), threads, time_limit, progress)
+        plan = self._run(request, len(decided), threads, time_limit, progress, is_open=rule == (None,) * 4)
         placed = len(plan.chosen) - len(decided)
         if rule[0] and placed < rule[0] and rule[1:] == (None, None, None) and not plan.timed_out:
             warn(f"the plan has only {placed} of the {count} items asked for, as no more fit beside them")
@@ -125,16 +138,23 @@ class SetProblem(HoldsCore, Generic[P]):
         threads: int | None,
         time_limit: float | None,
         progress: Progress | None,
+        *,
+        is_open: bool = False,
     ) -> P:
-        numbers, values, proven, timed_out = self._objective().plan(
+        numbers, values, proven, timed_out, trail = self._objective().plan(
             request, job(threads, time_limit, progress)
         )
-        costs = [0.0] * given + self._running_costs(numbers[given:])
+        costs = [0.0] * given + self._running_costs(numbers[given:], numbers[:given])
         steps = tuple(map(Step, values, costs))
         voi, cost = steps[-1] if steps else (0.0, 0.0)
         chosen = tuple(map(self._item, numbers))
         plan = Plan(chosen, voi, cost, voi - cost, proven, steps, chosen[:given], self.prior_loss, timed_out)
-        return self._complete(plan, numbers, threads)
+        return self._complete(plan, Finding(numbers, trail, threads, is_open))
 
-    def _running_costs(self, numbers: list[int]) -> list[float]:
-        return list(itertools.accumulate(float(self._prices[number]) for number in numbers))
+    def _setup_cost(self, given: list[int]) -> float:
+        """What is paid once if any item joins these."""
+        return 0.0
+
+    def _running_costs(self, numbers: list[int], given: list[int]) -> list[float]:
+        prices = (float(self._prices[number]) for number in numbers)
+        return list(itertools.accumulate(prices, initial=self._setup_cost(given)))[1:]

@@ -56,9 +56,7 @@ def test_the_laser_fit(data):
 )
 @pytest.mark.parametrize(("power", "fitted"), [(1, 1), (1.3, None)])
 def test_a_fit_recovers_the_parameters_within_its_errors(gauge, power, fitted):
-    truth = vp.GammaProcess(
-        0.2 / 100 ** (power - 1) if gauge else 1, 2, power=power, initial=5
-    )
+    truth = vp.GammaProcess(0.2 / 100 ** (power - 1) if gauge else 1, 2, power=power, initial=5)
     unit, time, level = records(truth, **gauge)
     fit = vp.fit_gamma_process(unit, time, level, power=fitted, initial=5, **gauge)
     for name, error in fit.standard_errors.items():

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from voiplan import _checks
 from voiplan._errors import InputError
-from voiplan._examples import manifold, rod, substation
+from voiplan._examples import bridge, manifold, rod, substation
 from voiplan._files import disk
 
 # For each name, what it shows, and its files by name.
@@ -13,6 +13,7 @@ EXAMPLES: dict[str, tuple[str, Callable[[], dict[str, str]]]] = {
     "manifold": ("where to measure the wall of a steam manifold, for four patterns of welds", manifold.files),
     "substation": ("which component of a substation to inspect", substation.files),
     "rod": ("when to inspect or replace a connecting rod", rod.files),
+    "bridge": ("whether a load test of a truss bridge pays", bridge.files),
 }
 
 

@@ -101,6 +101,17 @@ class Table:
                 )
         return list(first)
 
+    def _others(self, name: str) -> list[tuple[int, str]]:
+        """The index and the header of every column but one."""
+        own = self._index(name)
+        for index, header in enumerate(self._header):
+            if not header and any(self._cells(index)):
+                raise InputError(
+                    f"{self._path}, line {self._header_line}: column {index + 1} has no header; "
+                    "give it one, or remove it"
+                )
+        return [(index, header) for index, header in enumerate(self._header) if header and index != own]
+
     def _within(self, name: str, within: _checks.Range) -> Floats:
         return self._numbers(self._index(name), within, None)
 

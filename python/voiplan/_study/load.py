@@ -15,12 +15,18 @@ from voiplan._files import disk
 from voiplan._study.sections import Study
 from voiplan._study.when import WhenStudy
 from voiplan._study.where import WhereStudy
+from voiplan._study.whether import WhetherStudy
 from voiplan._study.which import WhichStudy
 
 FORMAT = 1
 MOST_BYTES = 8 * 2**20
 MOST_NESTING = 100
-QUESTIONS: dict[str, type[Study]] = {"where": WhereStudy, "which": WhichStudy, "when": WhenStudy}
+QUESTIONS: dict[str, type[Study]] = {
+    "where": WhereStudy,
+    "which": WhichStudy,
+    "when": WhenStudy,
+    "whether": WhetherStudy,
+}
 
 
 def load_study(path: Path) -> Study:

@@ -13,7 +13,7 @@ from voiplan._checks import Floats, Mask
 from voiplan._errors import InputError
 from voiplan._job import Progress, job
 from voiplan._plan import Plan
-from voiplan._search import METHODS, SWARM_ITERATIONS, SWARM_SIZE, SetProblem
+from voiplan._search import METHODS, SWARM_ITERATIONS, SWARM_SIZE, Finding, SetProblem
 from voiplan._text import counted
 from voiplan._where.answers import Comparison, SensorPlan
 from voiplan._where.field import GaussianField
@@ -186,7 +186,7 @@ class SensorProblem(SetProblem[SensorPlan]):
             raise InputError("layout: it is empty; list the cells that are measured today")
         voi = self._handle.value(numbers, job(threads))
         request = _core.Request(
-            np.ones_like(self._prices),
+            (np.ones_like(self._prices), 0.0),
             self._allowed,
             [],
             numbers,
@@ -204,7 +204,7 @@ class SensorProblem(SetProblem[SensorPlan]):
                 "relax them"
             ) from None
         today, planned = voi / len(numbers), plan.voi / max(len(plan.chosen), 1)
-        cost = self._running_costs(numbers)[-1]
+        cost = self._running_costs(numbers, [])[-1]
         layout = tuple(map(self._item, numbers))
         return Comparison(layout, voi, cost, today, plan, planned, planned / today if today else 1.0)
 
@@ -228,7 +228,8 @@ class SensorProblem(SetProblem[SensorPlan]):
         cell, kind = divmod(number, len(self._kinds))
         return (cell, self._names[kind]) if self._names else cell
 
-    def _complete(self, plan: Plan, numbers: list[int], threads: int | None) -> SensorPlan:
+    def _complete(self, plan: Plan, found: Finding) -> SensorPlan:
+        numbers, threads = found.numbers, found.threads
         return SensorPlan(
             **vars(plan),
             points=_checks.frozen(self._fields[0].points[[number // len(self._kinds) for number in numbers]]),

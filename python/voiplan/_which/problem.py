@@ -10,7 +10,7 @@ from voiplan import _checks, _core
 from voiplan._errors import InputError
 from voiplan._job import Progress, job
 from voiplan._plan import Plan
-from voiplan._search import SetProblem
+from voiplan._search import Finding, SetProblem
 from voiplan._which.answers import Choice, InspectionPlan, NextStep, Ranking, undominated
 from voiplan._which.decisions import ConcaveLoss, Decision, GlobalActions, LocalRepairs
 from voiplan._which.system import BinarySystem
@@ -193,7 +193,7 @@ class InspectionProblem(SetProblem[InspectionPlan]):
     def _item(self, number: int) -> str:
         return self._system.components[number]
 
-    def _complete(self, plan: Plan, numbers: list[int], threads: int | None) -> InspectionPlan:
+    def _complete(self, plan: Plan, found: Finding) -> InspectionPlan:
         return InspectionPlan(**vars(plan))
 
     def __repr__(self) -> str:

@@ -6,6 +6,7 @@ use pyo3::prelude::*;
 pub type Numbers<'py> = PyReadonlyArray1<'py, f64>;
 pub type Table<'py> = PyReadonlyArray2<'py, f64>;
 pub type Array<'py> = Bound<'py, PyArray1<f64>>;
+pub type Flags<'py> = Bound<'py, PyArray1<bool>>;
 
 pub fn numbers(array: &Numbers<'_>) -> Vec<f64> {
     array.as_array().to_vec()
@@ -18,4 +19,8 @@ pub fn rows<const N: usize>(table: &Table<'_>) -> Vec<[f64; N]> {
         .outer_iter()
         .map(|row| std::array::from_fn(|i| row.get(i).copied().unwrap_or(0.0)))
         .collect()
+}
+
+pub fn columns(table: &Table<'_>) -> Vec<Vec<f64>> {
+    table.as_array().columns().into_iter().map(|column| column.to_vec()).collect()
 }

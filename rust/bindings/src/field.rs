@@ -5,7 +5,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use voiplan_core::field::{self, Correlation, Decision, Field, Kind, Likelihood, Model, Point, Reading};
 
-use crate::arrays::{Array, Numbers, Table, numbers, rows};
+use crate::arrays::{Array, Numbers, Table, columns, numbers, rows};
 use crate::job::Job;
 use crate::search::{self, Found, Request};
 
@@ -94,7 +94,7 @@ pub struct Sample(field::Sample);
 impl Sample {
     #[new]
     fn new(points: Table<'_>, values: Numbers<'_>, noise: Numbers<'_>, terms: Table<'_>) -> Self {
-        let terms = terms.as_array().columns().into_iter().map(|column| column.to_vec()).collect();
+        let terms = columns(&terms);
         Self(field::Sample { points: rows(&points), values: numbers(&values), noise: numbers(&noise), terms })
     }
 

@@ -2,6 +2,7 @@
 
 mod arrays;
 mod degradation;
+mod ensemble;
 mod field;
 mod job;
 mod pool;
@@ -20,6 +21,8 @@ fn simd_level() -> &'static str {
 mod _core {
     #[pymodule_export]
     use super::degradation::{Life, Planner, Policy, Records, failure_log_likelihood, sample_paths};
+    #[pymodule_export]
+    use super::ensemble::{Ensemble, Trial, best_action, prognosis};
     #[pymodule_export]
     use super::field::{Dependence, Placement, Sample, Variable, moments, nearest_cells};
     #[pymodule_export]

@@ -13,7 +13,7 @@ pub struct Request(pub search::Request);
 impl Request {
     #[new]
     fn new(
-        costs: PyReadonlyArray1<'_, f64>,
+        costs: (PyReadonlyArray1<'_, f64>, f64),
         allowed: PyReadonlyArray1<'_, usize>,
         given: Vec<usize>,
         known: Vec<usize>,
@@ -23,7 +23,8 @@ impl Request {
     ) -> PyResult<Self> {
         let (count, budget, target, min_gain) = rule;
         Ok(Self(search::Request {
-            costs: costs.as_array().to_vec(),
+            costs: costs.0.as_array().to_vec(),
+            setup_cost: costs.1,
             allowed: allowed.as_array().to_vec(),
             given,
             known,
@@ -36,15 +37,15 @@ impl Request {
     }
 }
 
-/// The items, the value after each, whether that is proven, and whether time ran out.
-pub type Found = (Vec<usize>, Vec<f64>, bool, bool);
+/// The items, the value after each, whether that is proven, whether time ran out, and the trail.
+pub type Found = (Vec<usize>, Vec<f64>, bool, bool, Vec<(Vec<usize>, f64)>);
 
 pub fn plan(py: Python<'_>, objective: &impl Objective, request: &Request, job: &Job) -> PyResult<Found> {
     job.run(py, |control| search::plan(objective, &request.0, control)).map(found)
 }
 
 pub fn found(plan: search::Plan) -> Found {
-    (plan.items, plan.values, plan.proven, plan.timed_out)
+    (plan.items, plan.values, plan.proven, plan.timed_out, plan.trail)
 }
 
 pub fn value(py: Python<'_>, objective: &impl Objective, items: &[usize], job: &Job) -> PyResult<f64> {

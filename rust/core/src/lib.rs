@@ -6,6 +6,7 @@ mod control;
 mod error;
 
 pub mod degradation;
+pub mod ensemble;
 pub mod field;
 pub mod numerics;
 pub mod search;

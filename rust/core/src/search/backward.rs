@@ -24,6 +24,7 @@ impl<O: Objective> Search<'_, O> {
         let mut current = self.extended(&self.base, &self.candidates, control)?.choice;
         let mut best: Option<Choice> = None;
         loop {
+            self.note(&current);
             if self.is_feasible(&current.items) {
                 if best.as_ref().is_none_or(|b| !self.standing(b).improves_on(&self.standing(&current))) {
                     best = Some(current.clone());
@@ -43,8 +44,9 @@ impl<O: Objective> Search<'_, O> {
         }
 
         let mut draft = self.extended(&self.base, &best.unwrap_or_default().items, control)?;
+        let kept = draft.choice.clone();
         self.fill(&mut draft, self.tastes()[0], &[], 0, &control.quiet())?;
-        Ok(draft.choice)
+        Ok(if self.standing(&kept).improves_on(&self.standing(&draft.choice)) { kept } else { draft.choice })
     }
 
     /// The position of the item to remove, given the value without each. Ties remove the last.

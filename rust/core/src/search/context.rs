@@ -1,5 +1,6 @@
 //! What all methods share during one search: the open items, the rule and the best so far.
 
+use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
@@ -29,6 +30,8 @@ pub(super) struct Search<'a, O: Objective> {
     /// The lowest and the highest price among the candidates.
     pub price_range: (f64, f64),
     podium: Mutex<Podium>,
+    /// The sets that the heuristics passed through, in rising order, with their values.
+    trail: Mutex<BTreeMap<Vec<usize>, f64>>,
 }
 
 impl<'a, O: Objective> Search<'a, O> {
@@ -50,6 +53,7 @@ impl<'a, O: Objective> Search<'a, O> {
             price_range: prices.fold((f64::INFINITY, 0.0), |(low, high), p| (p.min(low), p.max(high))),
             candidates,
             podium: Mutex::default(),
+            trail: Mutex::default(),
         }
     }
 
@@ -115,6 +119,19 @@ impl<'a, O: Objective> Search<'a, O> {
     /// The best choice offered so far, or no new item.
     pub fn best(&self) -> Choice {
         self.podium().winner().unwrap_or(&self.base.choice).clone()
+    }
+
+    /// Adds to the trail. Where more items are always better, there is nothing to learn from one.
+    pub fn note(&self, choice: &Choice) {
+        if !self.profile.monotone {
+            let mut items = choice.items.clone();
+            items.sort_unstable();
+            self.trail.lock().unwrap_or_else(PoisonError::into_inner).insert(items, choice.value);
+        }
+    }
+
+    pub fn into_trail(self) -> Vec<(Vec<usize>, f64)> {
+        self.trail.into_inner().unwrap_or_else(PoisonError::into_inner).into_iter().collect()
     }
 
     /// Forgets all offers.

@@ -1,6 +1,7 @@
 //! Forward greedy: add the item of best merit until the rule says stop.
 
 use super::context::{Draft, Search};
+use super::podium::Choice;
 use super::race::{Merit, Race};
 use super::request::Goal;
 use super::{Objective, TIE};
@@ -65,6 +66,13 @@ impl<O: Objective> Search<'_, O> {
                 others = open.iter().copied().filter(|item| !avoid.contains(item)).collect();
                 entrants = &others;
             }
+            let openings = self.objective.openings(&draft.state, entrants, control)?;
+            if !openings.is_empty() && size + 2 <= self.rule.most_items() {
+                let Some(pair) = self.best_opening(openings, merit, choice) else { break };
+                *draft = self.extended(draft, &pair, control)?;
+                self.note(&draft.choice);
+                continue;
+            }
             let winners = race.winners(self.objective, &draft.state, entrants, control)?;
             let worthwhile =
                 |&&(item, gain): &&(usize, f64)| added < forced || self.pays(item, gain, choice.value);
@@ -76,9 +84,30 @@ impl<O: Objective> Search<'_, O> {
                 next.choice.steps = [&choice.steps[..], &[next.choice.value]].concat();
             }
             *draft = next;
+            self.note(&draft.choice);
             control.report(self.fraction_done(draft));
         }
         Ok(())
+    }
+
+    /// Where net value is sought, the best pair is taken even at a loss, as it may lead to a gain.
+    fn best_opening(
+        &self,
+        mut openings: Vec<([usize; 2], f64)>,
+        merit: Merit,
+        choice: &Choice,
+    ) -> Option<[usize; 2]> {
+        let least = self.least_merit().filter(|_| self.goal != Goal::Net).unwrap_or(f64::NEG_INFINITY);
+        openings.retain(|(pair, value)| {
+            value - choice.value >= least && self.is_feasible(&[&choice.items[..], pair].concat())
+        });
+        let prices: Vec<f64> = openings.iter().map(|(pair, _)| self.cost(pair)).collect();
+        let race = Race::new(merit, &prices, f64::NEG_INFINITY);
+        let merit = |place: usize, slack: f64| {
+            race.merit(place, openings[place].1 - choice.value + slack * openings[place].1.abs())
+        };
+        let best = (0..openings.len()).map(|place| merit(place, 0.0)).fold(f64::NEG_INFINITY, f64::max);
+        (0..openings.len()).find(|&place| merit(place, TIE) >= best).map(|place| openings[place].0)
     }
 
     fn merit(&self, taste: Taste, value: f64) -> Merit {

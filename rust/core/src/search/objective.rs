@@ -93,6 +93,16 @@ pub trait Objective: Sync {
         (0..items.len()).into_par_iter().map(without).collect()
     }
 
+    /// Where no item alone is worth anything yet, the pairs with which a set can start, and the value with each.
+    fn openings(
+        &self,
+        _state: &Self::State,
+        _candidates: &[usize],
+        _control: &Control,
+    ) -> Result<Vec<([usize; 2], f64)>> {
+        Ok(Vec::new())
+    }
+
     /// Whether the two items may not be chosen together.
     fn conflict(&self, _item: usize, _other: usize) -> bool {
         false

@@ -11,6 +11,8 @@ use crate::{Control, Error, Result};
 /// Estimated seconds on one core that "auto" gives to exchange, and to exact search.
 const AUTO_EXCHANGE: f64 = 5.0;
 const AUTO_EXACT: f64 = 1.0;
+/// The same for backward elimination, which it tries where more items can be worse.
+const AUTO_BACKWARD: f64 = 60.0;
 /// Estimated seconds on one core past which exact search refuses.
 const EXACT_LIMIT: f64 = 3600.0;
 /// How far exact search may overrun its estimate before it gives up.
@@ -27,6 +29,8 @@ pub struct Plan {
     /// No better set exists.
     pub proven: bool,
     pub timed_out: bool,
+    /// Where the value is not monotone, the sets of new items that the heuristics passed through, with their values.
+    pub trail: Vec<(Vec<usize>, f64)>,
 }
 
 /// The state of a set and the value after each of its items, by the arithmetic that plans report.
@@ -58,7 +62,14 @@ fn walk<O: Objective>(
 pub fn plan<O: Objective>(objective: &O, request: &Request, control: &Control) -> Result<Plan> {
     let untimed = control.due_in(None).quiet();
     let (base, given_values) = value_of(objective, &request.given, &untimed)?;
-    let search = Search::new(objective, request, request.rule, base);
+    // The methods know no setup cost. It comes off the budget here, and the winner must earn it.
+    let rule = Rule {
+        budget: request.rule.budget.map(|budget| {
+            budget * (1.0 + 0.1 * TIE * f64::from(request.setup_cost > 0.0)) - request.setup_cost
+        }),
+        ..request.rule
+    };
+    let search = Search::new(objective, request, rule, base);
     search.check_request()?;
 
     let outcome = match search.goal {
@@ -70,7 +81,11 @@ pub fn plan<O: Objective>(objective: &O, request: &Request, control: &Control) -
         Err(Error::OutOfTime) => (false, true),
         Err(error) => return Err(error),
     };
-    let best = search.ordered(search.best(), control)?;
+    let best = search.best();
+    let pays = search.goal != Goal::Net
+        || request.setup_cost == 0.0
+        || best.value - best.cost - request.setup_cost > search.base.choice.value;
+    let best = search.ordered(if pays { best } else { search.base.choice.clone() }, control)?;
     if let (Some(target), false) = (request.rule.target, timed_out)
         && best.value < target * (1.0 - 2.0 * TIE)
     {
@@ -81,6 +96,7 @@ pub fn plan<O: Objective>(objective: &O, request: &Request, control: &Control) -
         values: [given_values, best.steps].concat(),
         proven,
         timed_out,
+        trail: search.into_trail(),
     })
 }
 
@@ -112,6 +128,7 @@ impl<O: Objective> Search<'_, O> {
 
     /// Runs the requested method, and tells whether its best is proven.
     fn run(&self, control: &Control) -> Result<bool> {
+        self.offer(&self.base.choice);
         let known = &self.request.known;
         if !known.is_empty()
             && self.is_feasible(known)
@@ -165,6 +182,10 @@ impl<O: Objective> Search<'_, O> {
         // A better incumbent cuts more, but a refusal should come at once.
         let effort = if insists { 0.1 } else { 1.0 };
         self.greedy(&control.stage(0.0, 0.2 * effort))?;
+        let eliminations = 0.5 * (self.candidates.len() as f64).powi(2) * self.profile.screen_seconds;
+        if !self.profile.monotone && !insists && self.goal == Goal::Net && eliminations < AUTO_BACKWARD {
+            self.offer(&self.backward(&control.stage(0.2, 0.6))?);
+        }
         self.exchange(AUTO_EXCHANGE * effort, &control.stage(0.2 * effort, 0.8 * effort))?;
 
         let root = self.root(&quiet)?;

@@ -41,7 +41,7 @@ impl<'a> Race<'a> {
     }
 
     #[inline(always)]
-    fn merit(&self, item: usize, gain: f64) -> f64 {
+    pub(super) fn merit(&self, item: usize, gain: f64) -> f64 {
         match self.merit {
             Merit::Gain => gain,
             Merit::Net => gain - self.costs[item],

@@ -82,6 +82,8 @@ impl FromStr for Method {
 pub struct Request {
     /// The price of every item, whether or not it may be chosen.
     pub costs: Vec<f64>,
+    /// What is paid once if there is any new item.
+    pub setup_cost: f64,
     /// The items that may be chosen, in rising order.
     pub allowed: Vec<usize>,
     /// Items already decided. They are free, and outside the rule's count.
@@ -101,6 +103,7 @@ impl Request {
         Self {
             allowed: (0..costs.len()).collect(),
             costs,
+            setup_cost: 0.0,
             given: Vec::new(),
             known: Vec::new(),
             rule,

@@ -82,6 +82,7 @@ impl<O: Objective> Search<'_, O> {
             swarm.par_iter_mut().zip(leaders).try_for_each(|(particle, leader)| {
                 let wanted = particle.fly(&leader);
                 let choice = self.land(wanted, &appeal, &mut particle.rng, control)?;
+                self.note(&choice);
                 particle.position.clone_from(&choice.items);
                 if particle
                     .best

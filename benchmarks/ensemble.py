@@ -1,0 +1,92 @@
+"""The design of a load test on the example bridge: against NumPy, and with ten times the instances."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import voiplan as vp
+from harness import duration, show, timed
+from numpy.typing import NDArray
+from voiplan._examples import write_example
+from voiplan._job import job
+from voiplan._study.load import load_study
+from voiplan._study.sections import Folder
+
+SAMPLES, BATCH, REPAIR_COST = 10_000, 100, 15_000
+
+
+def bridge(copies: int) -> vp.MonitoringProblem:
+    """Further copies of the instances are each moved a random part of the way to another."""
+    with tempfile.TemporaryDirectory() as folder:
+        study = write_example("bridge", Path(folder))[0]
+        example = load_study(study).build(Folder(study))
+    rng, count = np.random.default_rng(0), len(example._life)
+    own, other = np.tile(np.arange(count), copies), rng.integers(count, size=count * copies)
+    share = rng.uniform(0, 0.1, len(own)) * (np.arange(len(own)) >= count)
+
+    def moved(values: NDArray[np.float64]) -> NDArray[np.float64]:
+        return values[own] + (share * (values[other] - values[own]).T).T
+
+    ensemble = vp.Ensemble(moved(example._ensemble.predictions), [], sensors=example._ensemble.sensors)
+    ensemble._terms = example._ensemble._terms
+    prices = {"sensor_cost": example._prices[:30], "load_case_cost": 1600, "fixed_cost": 1600}
+    return vp.MonitoringProblem(ensemble, moved(example._life), REPAIR_COST, 0.01, **prices, samples=SAMPLES)
+
+
+def with_numpy(problem: vp.MonitoringProblem, chosen: tuple[str, ...]) -> tuple[float, float]:
+    """The seconds for one design on the core's samples and bounds, which are not timed, and its VoI."""
+    ensemble, life = problem._ensemble, problem._life
+    read = np.outer(np.isin(ensemble.sensors, chosen), np.isin(ensemble.load_cases, chosen))
+    bounds = [check[3:5] for check in ensemble.falsify(np.where(read, 0, np.nan)).readings]
+    readings = ensemble._handle.samples(SAMPLES, 0, job())[1].reshape(SAMPLES, -1)[:, read.ravel()]
+    predictions, orders = ensemble.predictions[:, read].T.copy(), np.argsort(life.T)
+    costs = REPAIR_COST / 1.01 ** np.sort(life.T)
+
+    def value() -> float:
+        totals = np.zeros(SAMPLES)
+        for start in range(0, SAMPLES, BATCH):
+            kept = np.ones((BATCH, len(life)), bool)
+            for reading, prediction, (low, high) in zip(
+                readings[start : start + BATCH].T, predictions, bounds, strict=True
+            ):
+                kept &= (prediction >= reading[:, None] - high) & (prediction <= reading[:, None] - low)
+            kept[~kept.any(axis=1)] = True
+            wanted = np.ceil(0.05 * kept.sum(axis=1) - 1e-9).astype(np.int16)[:, None]
+            for order, cost in zip(orders, costs, strict=True):
+                totals[start : start + BATCH] += cost[
+                    (kept.take(order, axis=1).cumsum(axis=1, dtype=np.int16) >= wanted).argmax(axis=1)
+                ]
+        left = REPAIR_COST * life.shape[1] - problem.cost(chosen)
+        return float(np.exp(np.log(left - totals).mean()) - left + problem.prior_loss)
+
+    return timed(value)
+
+
+def main() -> None:
+    problem = bridge(1)
+    seconds, plan = timed(partial(problem.plan, method="backward"))
+    # Elimination values every design that is one item smaller than each on its way.
+    way = sorted(
+        (design for design in plan.curve if design.measurements), key=lambda design: len(design.chosen)
+    )
+    counts = np.array([len(design.chosen) for design in way])
+    runs = [(design, *with_numpy(problem, design.chosen)) for design in (way[0], way[len(way) // 2], way[-1])]
+    assert all(abs(voi / design.voi - 1) < 1e-9 for design, _, voi in runs)
+    each = np.interp(
+        [design.measurements for design in way],
+        [run[0].measurements for run in runs],
+        [run[1] for run in runs],
+    )
+    baseline = float(each @ counts)
+    larger = timed(partial(bridge(10).plan, method="backward"))[0]
+    rows = [
+        [f"NumPy, from 3 of {counts.sum()} designs", "3,125", f"{baseline:,.0f} s", 1],
+        ["voiplan", "3,125", duration(seconds), f"{baseline / seconds:.0f}"],
+        ["voiplan", "31,250", duration(larger), ""],
+    ]
+    show(["Code", "Instances", "Time", "Times faster"], rows)
+
+
+if __name__ == "__main__":
+    main()

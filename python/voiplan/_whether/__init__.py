@@ -1,0 +1,1 @@
+"""Whether a test pays, and with what."""

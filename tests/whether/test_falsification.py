@@ -1,0 +1,240 @@
+import itertools
+
+import numpy as np
+import pytest
+import voiplan as vp
+from hypothesis import given
+from hypothesis import strategies as st
+from reference import ensemble as reference
+from scipy import optimize, stats
+from voiplan._job import job
+
+
+@st.composite
+def cases(draw):
+    rng = np.random.default_rng(draw(st.integers(0, 10**6)))
+    instances, sensors, loads = (
+        draw(st.sampled_from([1, 2, 20, 70, 600])),
+        draw(st.integers(1, 3)),
+        draw(st.integers(1, 2)),
+    )
+    causes = rng.normal(size=(instances, 2)).round(draw(st.sampled_from([0, 6])))
+    predictions = np.einsum("ic,csl->isl", causes, rng.normal(size=(2, sensors, loads)))
+    life = 60 * np.exp(causes @ rng.normal(0, 0.3, (2, draw(st.sampled_from([1, 3, 20])))))
+    bias, sd = draw(st.sampled_from([0, 0.4])), draw(st.sampled_from([0.02, 0.3, 1]))
+    errors = [vp.ErrorSource(stats.norm(bias, sd), correlation=draw(st.sampled_from([0, 0.7, "high"])))]
+    return vp.Ensemble(predictions, errors), life, bias, sd
+
+
+def survivors(ensemble, readings, bias, sd, reliability):
+    taken = {m: value for m, value in enumerate(readings.ravel()) if not np.isnan(value)}
+    return reference.candidates(
+        ensemble.predictions.reshape(-1, readings.size).tolist(), taken, bias, sd, reliability
+    )
+
+
+@given(cases(), st.integers(0, 1000), st.sampled_from([0.5, 0.95, 0.999]))
+def test_candidates_are_those_of_the_reference(case, seed, reliability):
+    (ensemble, _, bias, sd), rng = case, np.random.default_rng(seed)
+    readings = ensemble.predictions[0] + rng.choice(
+        [np.nan, bias, bias + sd, bias - 3 * sd], ensemble.predictions[0].shape
+    )
+    found = ensemble.falsify(readings, reliability=reliability)
+    assert found.candidates.tolist() == survivors(ensemble, readings, bias, sd, reliability)
+
+
+@given(cases(), st.sampled_from([0, 0.05, 0.5, 1]), st.sampled_from([None, 10**5]))
+def test_the_utility_on_the_same_samples_is_that_of_the_reference(case, quantile, reserve):
+    ensemble, life, bias, sd = case
+    prices = np.linspace(500, 1000, life.shape[1])
+    options = {
+        "utility": "log" if reserve else "linear",
+        "reserve": reserve,
+        "quantile": quantile,
+        "samples": 12,
+        "seed": 5,
+    }
+    problem = vp.MonitoringProblem(
+        ensemble, life, prices, 0.02, sensor_cost=3, load_case_cost=7, fixed_cost=2, **options
+    )
+    samples = ensemble._handle.samples(12, 5, job())[1].reshape(12, *ensemble.predictions.shape[1:])
+
+    def cost(kept):
+        return reference.repair_cost(
+            life.tolist(), kept if any(kept) else [True] * len(life), prices, 0.02, quantile
+        )
+
+    def value(chosen):
+        read = np.outer(np.isin(ensemble.sensors, chosen), np.isin(ensemble.load_cases, chosen))
+        after = [
+            cost(survivors(ensemble, np.where(read, sample, np.nan), bias, sd, 0.95)) for sample in samples
+        ]
+        return reference.voi(cost([]), after, problem.cost(chosen), reserve)
+
+    assert problem.prior_loss == pytest.approx(cost([]))
+    # The search values whole families of designs at once, and these must be the values of each alone.
+    plan = problem.plan(method="backward")
+    for design in plan.curve:
+        assert design.voi == pytest.approx(value(design.chosen), abs=1e-7)
+    assert plan.voi == problem.voi(plan.chosen)
+
+
+@given(cases(), st.sampled_from([{}, {"budget": 12}, {"count": 2}, {"budget": 1}]))
+def test_exact_search_finds_the_best_design(case, rule):
+    ensemble, life, _, _ = case
+    problem = vp.MonitoringProblem(
+        ensemble, life, 100, 0.02, sensor_cost=2, load_case_cost=3, fixed_cost=4, samples=60, utility="linear"
+    )
+    items = ensemble.sensors + ensemble.load_cases
+    sets = [chosen for size in range(len(items) + 1) for chosen in itertools.combinations(items, size)]
+    sets = [
+        chosen
+        for chosen in sets
+        if problem.cost(chosen) <= rule.get("budget", 99) and len(chosen) == rule.get("count", len(chosen))
+    ]
+    plan = problem.plan(method="exact", **rule)
+    best = max(problem.voi(chosen) - (0 if rule else problem.cost(chosen)) for chosen in sets)
+    assert (plan.voi if rule else plan.net) == pytest.approx(best, abs=1e-9) or (
+        not plan.chosen and not plan.proven
+    )
+    assert plan.cost == problem.cost(plan.chosen)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.8, -0.1])
+def test_the_truth_survives_as_often_as_promised(correlation):
+    rng, truth = np.random.default_rng(0), np.array([[[10.0, -20], [5, 8], [-3, 1]]])
+    if correlation:
+        sources = [vp.ErrorSource(stats.norm(1, 2), correlation=correlation)]
+        errors = rng.multivariate_normal(
+            [1] * 6, 4 * (correlation + (1 - correlation) * np.eye(6)), 20_000
+        ).reshape(-1, 3, 2)
+    else:
+        laws = stats.uniform(0, 0.1), stats.gamma(2, scale=0.1), stats.t(2, scale=0.05)
+        sources = [vp.ErrorSource(law, relative=law is laws[0]) for law in laws]
+        errors = sum(law.rvs((20_000, 3, 2), rng) * (truth if law is laws[0] else 1) for law in laws)
+    ensemble = vp.Ensemble(truth, sources)
+    low, high = np.array([check[3:5] for check in ensemble.falsify(truth[0]).readings]).T
+    simulated = ensemble._handle.samples(20_000, 0, job())[1].reshape(-1, 6) - truth.ravel()
+    assert np.corrcoef(simulated.T)[0, 5] == pytest.approx(correlation, abs=0.03)
+    for draws in (errors.reshape(-1, 6), simulated):
+        share = ((draws >= low) & (draws <= high)).all(axis=1).mean()
+        assert 0.95 - 0.005 < share < (1 if correlation else 0.955)
+
+
+def bounds(*laws, count=1):
+    ensemble = vp.Ensemble(np.zeros((1, count, 1)), [vp.ErrorSource(law) for law in laws])
+    return ensemble.falsify(np.zeros((count, 1))).readings[0][3:5]
+
+
+def test_the_bounds_are_the_shortest_interval_of_the_sum():
+    law = stats.gamma(5)
+    tail = optimize.minimize_scalar(
+        lambda p: law.ppf(p + 0.95) - law.ppf(p), bounds=(0, 0.05), options={"xatol": 1e-9}
+    ).x
+    assert bounds(stats.gamma(2), stats.gamma(3)) == pytest.approx(law.ppf([tail, tail + 0.95]), abs=0.02)
+    assert bounds(stats.norm(1, 3), stats.norm(0, 4)) == pytest.approx(
+        stats.norm(1, 5).interval(0.95), rel=1e-4
+    )
+    assert bounds(stats.uniform(0, 1)) == pytest.approx((0.025, 0.975), abs=1e-5)
+    assert bounds(stats.expon()) == pytest.approx((0, -np.log(0.05)), abs=1e-4)
+    assert bounds(stats.cauchy(), stats.cauchy(), count=50) == pytest.approx(
+        stats.cauchy(0, 2).interval(0.95**0.02), rel=0.01
+    )
+    assert bounds([3.0], np.tile([0, 1, 1, 2], 50)) == pytest.approx((3, 5), abs=0.01)
+    assert bounds() == (0, 0)
+
+
+def test_errors_as_samples_keep_their_rows_together():
+    rows = np.random.default_rng(0).normal(size=(4000, 1, 1)) * [[[1], [-2]]]
+    ensemble = vp.Ensemble(np.zeros((1, 3, 1)), [vp.ErrorSource(rows, sensors=["S3", "S1"])])
+    drawn = ensemble._handle.samples(100, 0, job())[1].reshape(100, 3)
+    assert drawn[:, 0] == pytest.approx(-2 * drawn[:, 2])
+    assert [check.high - check.low for check in ensemble.falsify(np.zeros((3, 1))).readings] == pytest.approx(
+        [9.55, 0, 4.77], rel=0.05
+    )
+
+
+def line(**options):
+    ensemble = vp.Ensemble(
+        np.linspace(0, 10, 101)[:, None, None] * [[1], [2], [3]], [vp.ErrorSource(stats.norm(0, 0.2))]
+    )
+    return ensemble, vp.MonitoringProblem(
+        ensemble, np.linspace(10, 110, 101)[:, None], 1000, 0.02, samples=500, **options
+    )
+
+
+@pytest.mark.parametrize(
+    ("readings", "culprits"),
+    [([5, 10, 99], "by S3 under LC1\\."), ([2, 16, np.nan], "together: S1 under LC1, S2 under LC1")],
+)
+def test_a_rejected_model_class_names_the_readings(readings, culprits):
+    ensemble, problem = line()
+    with pytest.warns(UserWarning, match=f"model class is rejected.*{culprits}"):
+        assert not ensemble.candidates(np.c_[readings]).any()
+    prognosis = problem.prognosis(np.c_[readings])
+    assert prognosis.cost_after == prognosis.cost_before
+
+
+def test_a_test_lengthens_the_cautious_life():
+    prognosis = line()[1].prognosis({("S1", "LC1"): 5})
+    assert (prognosis.falsification.survivors, *prognosis.life_before, *prognosis.life_after) == (7, 15, 57)
+
+
+def test_a_design_that_measures_nothing_is_worth_nothing():
+    problem = line(sensor_cost=1)[1]
+    assert [problem.voi(chosen) for chosen in ([], ["S1", "S2"], ["LC1"])] == [0, 0, 0]
+    assert problem.plan(method="greedy").chosen == ("S3", "LC1")
+    assert problem.plan(1, given=["LC1"]).chosen == ("LC1", "S3")
+
+
+def test_fatigue_life_follows_the_curve_with_its_error():
+    assert vp.fatigue_life([[10, 0]], 1e5).tolist() == [[100, np.inf]]
+    lives = vp.fatigue_life(
+        np.full((4000, 1), 10), 1e5, errors=[vp.ErrorSource(stats.uniform(0, 1), relative=True)]
+    )
+    assert np.quantile(lives, [0, 0.5, 1]) == pytest.approx([12.5, 100 / 1.5**3, 100], rel=0.04)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: vp.Ensemble([[[1]], [[np.nan]]], []), "instance 1 predicts nan for S1 under LC1"),
+        (lambda: vp.Ensemble([[1, 2]], []), "shape"),
+        (lambda: vp.Ensemble([[[1]]], [], sensors=["a", "b"]), "2 names"),
+        (lambda: vp.Ensemble([[[1]]], [vp.ErrorSource(stats.norm(), sensors=["s1"])]), "did you mean 'S1'"),
+        (lambda: vp.Ensemble([[[1]]], [vp.ErrorSource(stats.norm(0, -1))]), "finite quantiles"),
+        (
+            lambda: vp.Ensemble([[[1, 2, 3]]], [vp.ErrorSource(stats.norm(), correlation=-0.9)]),
+            "-0.5 or more",
+        ),
+        (lambda: vp.ErrorSource(stats.norm(), correlation="medium"), "correlation"),
+        (lambda: line()[0].candidates([1, 2, 3]), r"\(3, 1\)"),
+        (lambda: vp.MonitoringProblem(line()[0], np.zeros((101, 1)), 1, 0.01), r"life\[0, 0\].*positive"),
+        (lambda: vp.MonitoringProblem(line()[0], np.ones((100, 1)), 1, 0.01), "101 instances"),
+        (lambda: line(fixed_cost=900)[1].voi(["S1", "LC1"]), 'raise reserve, or set utility to "linear"'),
+    ],
+)
+def test_bad_input_is_named(call, message):
+    with pytest.raises(vp.InputError, match=message):
+        call()
+
+
+def test_the_three_layouts_of_a_table_give_one_ensemble(tmp_path):
+    texts = {
+        "long": "Instance,Sensor,Load case,Value\nb,D1,L,1\nb,D1,R,2\na,D1,R,4\na,D1,L,3",
+        "wide": "instance;E;D1@L (mm);D1 @ R\nb;9;1;2\na;9;3;4",
+        "L": "instance,D1\nb,1\na,3",
+        "R": "instance,D1\na,4\nb,2",
+    }
+    for name, text in texts.items():
+        (tmp_path / name).write_text(text)
+    for source in (tmp_path / "long", tmp_path / "wide", {case: tmp_path / case for case in "LR"}):
+        ensemble = vp.read_ensemble(source, [])
+        assert (ensemble.sensors, ensemble.load_cases, ensemble.predictions.tolist()) == (
+            ("D1",),
+            ("L", "R"),
+            [[[1, 2]], [[3, 4]]],
+        )
+    (tmp_path / "long").write_text(texts["long"].rpartition("\n")[0])
+    with pytest.raises(vp.InputError, match="'a' has no value for 'D1' under 'L'"):
+        vp.read_ensemble(tmp_path / "long", [])
