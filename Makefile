@@ -4,7 +4,7 @@ BIN := $(CURDIR)/.venv/bin
 export VIRTUAL_ENV := $(CURDIR)/.venv
 export PYO3_PYTHON := $(BIN)/python
 
-.PHONY: demo test lint build format
+.PHONY: demo test lint build format wheel check-wheel check-sources
 
 demo: build
 	rm -rf demo
@@ -13,7 +13,7 @@ demo: build
 
 test: lint
 	cargo test --locked --release -p voiplan-core
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: build .venv/.dev
 	cargo fmt --check
@@ -30,6 +30,19 @@ format: .venv/.dev
 
 build: .venv/.ready
 	PIP_QUIET=1 $(BIN)/maturin develop --release --quiet
+
+wheel: .venv/.ready
+	rm -rf dist
+	$(BIN)/maturin build --release --strip --out dist
+	$(BIN)/maturin sdist --out dist
+
+check-wheel: wheel
+	bash .ci/install dist/*.whl
+
+# These compile the core anew, twice.
+check-sources: wheel
+	bash .ci/install dist/*.tar.gz
+	bash .ci/install git+file://$(CURDIR)
 
 .venv/.ready:
 	$(PYTHON) -m venv .venv

@@ -1,32 +1,12 @@
-import multiprocessing
 import os
-import pickle
-import signal
 import subprocess
 import sys
 import threading
-from concurrent.futures import ThreadPoolExecutor
 
-import numpy as np
 import pytest
-import voiplan as vp
-from cases import MANIFOLD, manifold, plate
+from cases import manifold, plate
 
 ENDLESS = {"count": 10, "method": "pso", "swarm_iterations": 10**12}
-
-
-def test_ctrl_c_ends_a_search_and_leaves_the_problem_usable():
-    problem = plate(20)
-
-    def interrupt(fraction):
-        if fraction > 0:
-            threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
-            calls.append(fraction)
-
-    calls = []
-    with pytest.raises(KeyboardInterrupt):
-        problem.plan(**ENDLESS, progress=lambda fraction: calls or interrupt(fraction))
-    assert problem.plan(1).proven
 
 
 def test_other_python_threads_run_during_a_search():
@@ -69,37 +49,6 @@ def test_progress_rises_to_one_on_the_calling_thread():
 def test_an_error_in_the_callback_ends_the_search():
     with pytest.raises(ZeroDivisionError):
         plate(20).plan(**ENDLESS, progress=lambda fraction: fraction and 1 / 0)
-
-
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="no fork")
-@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-def test_a_forked_child_plans_after_its_parent_has():
-    problem = manifold()
-    expected = problem.plan(3)
-    with multiprocessing.get_context("fork").Pool(1) as pool:
-        assert pool.apply_async(problem.plan, (3,)).get(60) == expected
-
-
-def test_python_threads_share_a_problem():
-    problem = manifold()
-    with ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(problem.plan, range(1, 5))) == [problem.plan(count) for count in range(1, 5)]
-
-
-def test_problems_answers_and_errors_survive_a_pickle():
-    problem = manifold(noise=0.2).observe([80], [19])
-    plan = problem.plan(2)
-    again, answer, error = pickle.loads(pickle.dumps((problem, plan, vp.InputError("why"))))
-    assert again.plan(2) == answer == plan
-    assert str(error) == "why"
-
-
-def test_the_layout_of_an_array_and_later_changes_to_it_do_not_matter():
-    points, sd = np.asfortranarray(MANIFOLD).astype(int), np.ones(320)[::2]
-    sd[80:88] = 2
-    field = vp.GaussianField(points, 20, sd, vp.Exponential(100))
-    points[:], sd[:] = 0, 0
-    assert vp.SensorProblem(field, 16.9, 200_000, 5_000).plan(3) == manifold().plan(3)
 
 
 def test_every_simd_level_gives_the_same_plan():

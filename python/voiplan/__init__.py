@@ -4,7 +4,8 @@ The names in ``__all__`` are the public interface. Every module path is private.
 """
 
 from voiplan._errors import InputError, LimitError
-from voiplan._files.table import read_table
+from voiplan._files.reader import read_table
+from voiplan._fleet.run import plan_fleet
 from voiplan._plan import Plan
 from voiplan._when.fit import fit_failure_times, fit_gamma_process
 from voiplan._when.policy import Policy
@@ -62,6 +63,7 @@ __all__ = [
     "k_of_n",
     "network",
     "parallel",
+    "plan_fleet",
     "plate_cells",
     "read_ensemble",
     "read_openpsa",

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from voiplan._errors import InputError
+from voiplan._errors import InputError, LimitError
 from voiplan._text import some
 
 Floats = NDArray[np.float64]
@@ -23,6 +23,7 @@ A = TypeVar("A", bound=NDArray[Any])
 
 # Past this, squares and sums could overflow.
 LARGEST = 1e100
+MOST_NUMBERS = 250_000_000
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,21 @@ def brief(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def _check_size(name: str, value: object) -> None:
+    size = (
+        value.size
+        if isinstance(value, np.ndarray)
+        else len(value[: MOST_NUMBERS + 1])
+        if isinstance(value, range)
+        else 0
+    )
+    if size > MOST_NUMBERS:
+        raise LimitError(f"{name}: it is past the limit of {MOST_NUMBERS:,} numbers; give fewer")
+
+
 def floats(name: str, value: object) -> Floats:
     """Any numbers, NaN included, as a new array."""
+    _check_size(name, value)
     try:
         given = np.asarray(value)
         if given.dtype.kind in "biufO" and value is not None:
@@ -153,6 +167,7 @@ def instance(name: str, value: object, kind: type[T], wanted: str) -> T:
 
 def listed(name: str, values: Any) -> list[Any]:
     """The members of a collection. A string is not one, though it can be iterated."""
+    _check_size(name, values)
     if not isinstance(values, str | bytes):
         try:
             return list(values)

@@ -1,8 +1,12 @@
 """How a call into the core is run, and how objects that hold a part of the core are pickled."""
 
+import copy
 import os
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,6 +15,7 @@ from voiplan._errors import InputError
 
 Progress = Callable[[float], object]
 MOST_THREADS = 1024
+_thread_limit = ContextVar("thread_limit", default=MOST_THREADS)
 
 
 def job(
@@ -18,11 +23,22 @@ def job(
 ) -> _core.Job:
     if progress is not None and not callable(progress):
         raise InputError("progress: give a function of one argument, the fraction done")
+    wanted = default_threads() if threads is None else _checks.integer("threads", threads, 1, MOST_THREADS)
     return _core.Job(
-        default_threads() if threads is None else _checks.integer("threads", threads, 1, MOST_THREADS),
+        min(wanted, _thread_limit.get()),
         _checks.optional_number("time_limit", time_limit, _checks.UNBOUNDED),
         progress,
     )
+
+
+@contextmanager
+def thread_limit(threads: int) -> Iterator[None]:
+    """Within the block, no call on this thread uses more."""
+    token = _thread_limit.set(threads)
+    try:
+        yield
+    finally:
+        _thread_limit.reset(token)
 
 
 def stage(progress: Progress | None, done: int, stages: int) -> Progress | None:
@@ -45,6 +61,14 @@ class HoldsCore:
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_handle"}
+
+    def _copy(self) -> Self:
+        """A copy to be changed, without what was cached."""
+        twin = copy.copy(self)
+        for name in list(vars(twin)):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                del vars(twin)[name]
+        return twin
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for value in state.values():

@@ -67,7 +67,7 @@ class Plan(Answer):
             rows.append(
                 {"order": order, **self._describe(item), "gain": gain, "VoI": step.voi, "cost": step.cost}
             )
-        return Listing.of(rows)
+        return Listing.of(rows) if rows else Listing(["order", "item", "gain", "VoI", "cost"], [])
 
     def _notes(self) -> list[str]:
         if self.proven:

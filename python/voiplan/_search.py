@@ -39,6 +39,8 @@ class SetProblem(HoldsCore, Generic[P]):
 
     _prices: Floats
     _allowed: Indices
+    # The largest set that it is quick to search among.
+    _practical_size = 2**63
 
     @property
     def prior_loss(self) -> float:

@@ -21,6 +21,8 @@ def some(names: Iterable[object], most: int = 8) -> str:
 
 def printable(text: str) -> str:
     """The text with control characters spelled out, so that it cannot steer a terminal."""
+    if text.isprintable():
+        return text
     steers = ("Cc", "Cs", "Zl", "Zp")
     return "".join(
         ascii(c)[1:-1] if unicodedata.category(c) in steers or "\u202a" <= c <= "\u202e" else c for c in text

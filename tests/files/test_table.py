@@ -1,6 +1,6 @@
 import pytest
 import voiplan as vp
-from voiplan._files.table import read_table
+from voiplan._files.reader import read_table
 
 
 @pytest.fixture

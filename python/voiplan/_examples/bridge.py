@@ -35,7 +35,7 @@ discount_rate = 0.01
 sensor_cost = {{ "D*" = 200, "R*" = 600, "S*" = 200 }}
 load_case_cost = 1600
 fixed_cost = 1600
-samples = 3125
+samples = 2000
 
 [problem.fatigue]
 stress_ranges = "{stresses}.csv"  # in MPa

@@ -8,11 +8,14 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from voiplan._errors import InputError
+from voiplan._errors import InputError, LimitError
 
 # A line number, as an editor shows it, and the trimmed cells there.
 Row = tuple[int, list[str]]
 SAMPLE_ROWS = 200
+MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 2_000_000, 20_000, 30_000_000
+# The header must be among this many rows that are not empty.
+TITLE_ROWS = 50
 
 
 def _rows(path: Path, text: str, delimiter: str, first_line: int, *, strict: bool) -> Iterator[Row]:
@@ -40,6 +43,14 @@ def split(path: Path, text: str, delimiter: str | None) -> tuple[str, Iterator[R
     first_line = 1
     if declared := re.match(r'"?sep=([,;\t|])"?[,;\t]*(?:\r\n?|\n)', text, re.IGNORECASE):
         text, delimiter, first_line = text[declared.end() :], delimiter or declared[1], 2
+    if (
+        max(text.count("\n"), text.count("\r")) > 2 * MOST_ROWS
+        or max(map(text.count, ",;\t|")) > 2 * MOST_CELLS
+    ):
+        raise LimitError(
+            f"{path}: it is past the limit of {MOST_ROWS:,} rows or {MOST_CELLS:,} cells; "
+            "leave out what is not needed"
+        )
     if delimiter is None:
         delimiter = max("\t;,|", key=lambda mark: _fit(path, text[: 2**20], mark))
     return delimiter, _rows(path, text, delimiter, first_line, strict=True)

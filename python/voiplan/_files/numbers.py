@@ -3,6 +3,10 @@
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
+from voiplan._checks import Floats
+
 _TIDY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
 )
@@ -16,8 +20,28 @@ _FORMS = {
 }
 
 
+class Stored(str):
+    """A cell that a workbook holds as a number, so that no decimal mark applies to it."""
+
+
+def typed(cells: Iterable[str]) -> list[str]:
+    return [cell for cell in cells if not isinstance(cell, Stored)]
+
+
+def parse_plain(cells: list[str], mark: str) -> Floats | None:
+    """A whole column at once, if it holds only digits, signs, exponents and its mark."""
+    if re.search(rf"[^0-9eE+\-{mark}]", "".join(cells)):
+        return None
+    try:
+        return np.array([float(cell.replace(",", ".")) for cell in cells])
+    except ValueError:
+        return None
+
+
 def parse(text: str, mark: str) -> float | None:
     """The number, if the text is one with this decimal mark."""
+    if isinstance(text, Stored):
+        return float(text)
     if not text.isascii():
         text = text.translate(_TIDY)
     match = _FORMS[mark].fullmatch(text)

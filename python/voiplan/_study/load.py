@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
+from pydantic.json_schema import models_json_schema
 from pydantic_core import ErrorDetails
 
 from voiplan import _checks
@@ -30,7 +31,11 @@ QUESTIONS: dict[str, type[Study]] = {
 
 
 def load_study(path: Path) -> Study:
-    data = _parse(path)
+    return parse_study(path, disk.read_bytes(path, MOST_BYTES))
+
+
+def parse_study(path: Path, content: bytes) -> Study:
+    data = _parse(path, content)
     version = data.get("format")
     if isinstance(version, int) and version > FORMAT:
         raise InputError(
@@ -54,8 +59,16 @@ def load_study(path: Path) -> Study:
     return study
 
 
-def _parse(path: Path) -> dict[str, Any]:
-    text = disk.decode(path, disk.read_bytes(path, MOST_BYTES)).replace("\r\n", "\n").replace("\r", "\n")
+def study_schema() -> dict[str, Any]:
+    _, schema = models_json_schema(
+        [(model, "validation") for model in QUESTIONS.values()], title="voiplan study"
+    )
+    choices = [{"$ref": f"#/$defs/{model.__name__}"} for model in QUESTIONS.values()]
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "oneOf": choices}
+
+
+def _parse(path: Path, content: bytes) -> dict[str, Any]:
+    text = disk.decode(path, content).replace("\r\n", "\n").replace("\r", "\n")
     too_deep = LimitError(
         f"{path}: it is nested past the limit of {MOST_NESTING} levels; name the parts and refer to them"
     )

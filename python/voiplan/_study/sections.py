@@ -8,9 +8,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from voiplan import _checks
 from voiplan._answer import Answer
 from voiplan._errors import InputError, LimitError
-from voiplan._files.table import Table, read_table
+from voiplan._files.reader import read_table
+from voiplan._files.table import Table
 from voiplan._job import Progress
 
 NonNegative = Annotated[float, Field(ge=0)]
@@ -31,15 +33,33 @@ class Section(BaseModel):
             if name in self.model_fields_set
         }
 
+    def files(self) -> list[str]:
+        """The paths that it names, as they are written."""
+        parts = [getattr(self, name) for name in sorted(self.model_fields_set)]
+        inner = (
+            each
+            for part in parts
+            for each in (
+                part.values() if isinstance(part, dict) else part if isinstance(part, list) else [part]
+            )
+        )
+        return [name for part in inner if isinstance(part, Section) for name in part.files()]
+
 
 class TableFile(Section):
     """A table, and what settles its ambiguities."""
 
     path: str
     columns: dict[str, str] | None = None
+    sheet: str | None = None
     decimal: Literal[".", ","] | None = None
+    dates: Literal["day first", "month first"] | None = None
+    grid: Literal["x across", "x down"] | None = None
     delimiter: str | None = None
     encoding: str | None = None
+
+    def files(self) -> list[str]:
+        return [self.path]
 
 
 # A bare path stands for a table with no options.
@@ -73,13 +93,40 @@ class Folder:
 
     study: Path
     inputs: list[Path] = field(default_factory=list)
+    # Copies of the files by their names in the study, where it has left its folder.
+    copies: dict[str, Path] = field(default_factory=dict)
+    # For each quantity, the first unit that a header gave it, and where.
+    units: dict[str, tuple[str, str]] = field(default_factory=dict)
 
-    def file(self, name: str) -> Path:
+    def path(self, name: str) -> Path:
         if "\0" in name:
             raise InputError(f"{self.study}: {name!r} is not a path")
-        path = self.study.parent / name.replace("\\", "/")
-        self.inputs.append(path)
-        return path
+        return self.copies.get(name) or self.study.parent / name.replace("\\", "/")
+
+    def file(self, name: str) -> Path:
+        self.inputs.append(self.path(name))
+        return self.inputs[-1]
+
+    def name(self, path: Path) -> str:
+        return (
+            path.relative_to(self.study.parent) if path.is_relative_to(self.study.parent) else path
+        ).as_posix()
+
+    def numbers(
+        self, table: Table, column: str, quantity: str, within: _checks.Range = _checks.FINITE
+    ) -> _checks.Floats:
+        """A column, unless its header gives a quantity another unit than an earlier one did."""
+        if unit := table.unit(column):
+            place = (
+                f'{table._path}, line {table._header_line}, column "{table._header[table._index(column)]}"'
+            )
+            first, where = self.units.setdefault(quantity, (unit, place))
+            if unit.casefold() != first.casefold():
+                raise InputError(
+                    f"{place}: it is in {unit}, but {where} is in {first}, and no unit is converted; "
+                    "convert one, or choose another column with the option columns"
+                )
+        return table._within(column, within)
 
     def table(self, source: TableFile, required: Iterable[str]) -> Table:
         options = {name: value for name, value in source.arguments().items() if name != "path"}
@@ -98,16 +145,21 @@ class Folder:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A study's answer, and the further answers that it asked for, by their JSON keys."""
+    """A study's problem, its answer, and the further answers that it asked for, by their JSON keys."""
 
+    problem: Any
     result: Answer
     extras: dict[str, Answer] = field(default_factory=dict)
 
 
 class Study(Section):
-    format: int
+    format: Literal[1]
     question: str
     title: str | None = None
+
+    def build(self, folder: Folder) -> Any:
+        """The study's problem."""
+        raise NotImplementedError
 
     def solve(self, folder: Folder, progress: Progress | None) -> Outcome:
         raise NotImplementedError

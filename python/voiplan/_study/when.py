@@ -1,5 +1,6 @@
 """The study file for when to inspect or replace."""
 
+import datetime
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -35,12 +36,14 @@ class ProcessSection(Section):
     initial: float | None = None
     noise: NonNegative = 0.0
     resolution: NonNegative = 0.0
+    installed: datetime.date | str | None = None
+    time_unit: Literal["hours", "days", "weeks", "months", "years"] | None = None
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         written = self.model_fields_set - {"power", "initial"}
         if self.records is not None:
-            is_whole = written <= {"records", "noise", "resolution"}
+            is_whole = written <= {"records", "noise", "resolution", "installed", "time_unit"}
         else:
             is_whole = self.power != "fit" and written in (
                 {"shape_rate", "scale"},
@@ -116,4 +119,4 @@ class WhenStudy(Study):
                 )
         if isinstance(problem._process, FittedProcess):
             extras["fit"] = problem._process
-        return Outcome(policy, extras)
+        return Outcome(problem, policy, extras)

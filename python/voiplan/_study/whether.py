@@ -234,7 +234,7 @@ class WhetherStudy(Study):
                 else:
                     extras["falsification"] = problem._ensemble.falsify(readings)
         with folder.section("plan"):
-            return Outcome(problem.plan(**self.plan.arguments(), progress=progress), extras)
+            return Outcome(problem, problem.plan(**self.plan.arguments(), progress=progress), extras)
 
 
 def _readings(table: Table) -> dict[tuple[str, str], float]:

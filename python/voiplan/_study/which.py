@@ -99,11 +99,17 @@ class SystemSection(Section):
             )
         return self
 
+    def files(self) -> list[str]:
+        return super().files() + self._trees
+
+    @property
+    def _trees(self) -> list[str]:
+        return [self.openpsa] if isinstance(self.openpsa, str) else self.openpsa or []
+
     def build(self, folder: Folder, table: Table | None) -> BinarySystem:
         if self.structure is None:
-            files = [self.openpsa] if isinstance(self.openpsa, str) else self.openpsa or []
             return read_openpsa(
-                [folder.file(name) for name in files], **self.arguments("top", "mission_time")
+                [folder.file(name) for name in self._trees], **self.arguments("top", "mission_time")
             )
         failure = "failure" if self.failure is None and self.joint is None and table else self.failure
         return BinarySystem(
@@ -222,4 +228,4 @@ class WhichStudy(Study):
                 extras["next_step"] = problem.next_step(
                     self.outcomes, time_limit=self.rank.time_limit, progress=progress
                 )
-        return Outcome(ranking, extras)
+        return Outcome(problem, ranking, extras)

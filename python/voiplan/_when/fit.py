@@ -35,6 +35,9 @@ class FittedProcess(GammaProcess, Answer):
 
     standard_errors: dict[str, float] = dataclasses.field(hash=False)
     log_likelihood: float
+    # The time that the data covers, and each unit's readings.
+    _span: float = dataclasses.field(repr=False, compare=False)
+    _readings: tuple[Floats, ...] = dataclasses.field(default=(), repr=False, compare=False)
 
     def _headline(self) -> str:
         growth = "t" if self.power == 1 else f"t^{self.power:.4g}"
@@ -123,13 +126,14 @@ def fit_records(
                 "set initial if a new unit does not"
             )
     records = _core.Records([(each.readings, each.start) for each in units], error, step)
-    return _fitted(
+    fit = _fitted(
         lambda parameters: records.log_likelihood(parameters, job()),
         lambda power: rise / float(np.diff((ends[:, :, 0] / span) ** power).sum()),
         span,
         _checks.optional_number("power", power, POWER),
         start,
     )
+    return dataclasses.replace(fit, _readings=tuple(each.points for each in units))
 
 
 def fit_failure_times(
@@ -219,6 +223,7 @@ def _fitted(
             zip(["shape_rate", "scale", "power"][: len(logs)], errors.tolist(), strict=False)
         ),
         log_likelihood=-misfit(logs),
+        _span=span,
     )
 
 

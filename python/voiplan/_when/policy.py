@@ -152,6 +152,22 @@ class Policy(Answer, HoldsCore):
             rows.setdefault(reading, {"reading": Position(reading)})[column] = said
         return Listing.of(list(rows.values()))
 
+    def _work_list(self) -> Listing:
+        first = self.first_action
+        rows: list[list[Cell]] = [
+            ["new", "", first.kind if math.isfinite(first.time) else "run to failure", first.time]
+        ]
+        for age, reading, action, wait in self.table() if self.inspections else []:
+            rows.append(
+                [
+                    Position(age) if self._depends_on_age else "any",
+                    Position(reading),
+                    action if math.isfinite(wait) else "run to failure",
+                    wait,
+                ]
+            )
+        return Listing(["age", "reading", "action", "after"], rows)
+
     def _notes(self) -> list[str]:
         error = (
             ""
@@ -162,15 +178,19 @@ class Policy(Answer, HoldsCore):
             f"A unit serves for {amount(self.cycle_length)} on average, "
             f"with {amount(self.inspections)} inspections, "
             f"and {amount(100 * self.failure_probability)}% fail in service.",
-            f"The figures are from {self.method}{error}.",
+            f"{'Exact' if self.method == 'quadrature' else 'Approximate'}: "
+            f"the figures are from {self.method}{error}.",
         ]
         if self.standard_error is not None:
             notes.append(
                 "The table is a guide: it is for a unit's first reading, "
                 "and next_action weighs its whole history."
             )
-        if self.name == "optimal" and self._problem._noise:
-            notes.append("With noisy readings this is the best policy found, and not proven optimal.")
+        if self.name == "optimal":
+            noisy = "With noisy readings this is the best policy found, and not proven optimal."
+            notes.append(
+                noisy if self._problem._noise else "No policy costs less, to within the grid's error."
+            )
         return notes
 
 

@@ -1,7 +1,7 @@
 """When to inspect or replace."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -165,6 +165,17 @@ class MaintenanceProblem(HoldsCore):
             for name, (summary, paired) in zip(POLICIES, runs, strict=True)
         }
         return PolicyComparison(figures, floor, count)
+
+    _guesses = ("failure cost", "sd of the wear")
+
+    def _varied(self, cost: float, spread: float) -> Self:
+        problem, old = self._copy(), self._process
+        problem._costs = [self._costs[0] * cost, *self._costs[1:]]
+        problem._process = GammaProcess(
+            old.shape_rate / spread**2, old.scale * spread**2, power=old.power, initial=old.initial
+        )
+        problem._process._threshold(self._threshold)
+        return problem
 
     def _history(self, history: History) -> list[list[float]]:
         pairs = _checks.array("history", _checks.listed("history", history))

@@ -1,12 +1,15 @@
 """The answers to where to measure."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from voiplan._answer import Answer
 from voiplan._checks import Floats
 from voiplan._plan import Plan
 from voiplan._text import Cell, Listing, Position, amount, counted
+
+if TYPE_CHECKING:
+    from voiplan._where.problem import SensorProblem
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class SensorPlan(Plan):
     points: Floats = field(repr=False, compare=False)
     loss_before: Floats = field(repr=False, compare=False)
     loss_after: Floats = field(repr=False, compare=False)
+    _problem: "SensorProblem" = field(repr=False, compare=False)
 
     _noun = "sensor"
 

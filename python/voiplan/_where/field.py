@@ -1,6 +1,5 @@
 """A Gaussian random field on a set of cells."""
 
-import copy
 from functools import cached_property
 from typing import Self
 
@@ -141,7 +140,7 @@ class GaussianField(HoldsCore):
         return self._observed(new._replace(cells=cells, points=placed))
 
     def _observed(self, new: Readings) -> Self:
-        field = copy.copy(self)
+        field = self._copy()
         field._handle = self._handle
         field._readings = self._readings.joined(new)
         field._readings.warn_of_conflicts()
@@ -158,6 +157,16 @@ class GaussianField(HoldsCore):
                 f"{merged.values[missed[0]]:g} at {merged.points[missed[0]].tolist()}, where the best fit is "
                 f"{fitted[missed[0]]:g}. Give the readings some noise, or the field a nugget or a larger sd."
             )
+        return field
+
+    def _widened(self, factor: float) -> Self:
+        """With another prior sd, for a problem to take. Its own `mean` and `sd` are not kept up."""
+        field = self._copy()
+        field._handle, field._prior_sd, field._trend = (
+            self._handle,
+            self._prior_sd * factor,
+            self._trend * factor,
+        )
         return field
 
     @cached_property

@@ -1,6 +1,5 @@
 """Where to put sensors on a field."""
 
-import copy
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, Self
@@ -161,9 +160,7 @@ class SensorProblem(SetProblem[SensorPlan]):
         new = Readings.checked(self._fields[0].points[cells], values, noise)._replace(cells=cells)
         variables = np.array([kind.variable for kind in kinds], int)
 
-        problem = copy.copy(self)
-        for stale in ("failure_probability", "_losses"):
-            vars(problem).pop(stale, None)
+        problem = self._copy()
         problem._fields = [
             field._observed(Readings(*(column[variables == variable] for column in new)))
             for variable, field in enumerate(self._fields)
@@ -208,6 +205,16 @@ class SensorProblem(SetProblem[SensorPlan]):
         layout = tuple(map(self._item, numbers))
         return Comparison(layout, voi, cost, today, plan, planned, planned / today if today else 1.0)
 
+    _guesses = ("failure cost", "prior sd")
+
+    def _varied(self, cost: float, spread: float) -> Self:
+        problem = self._copy()
+        problem._failure_cost, problem._fields = (
+            self._failure_cost * cost,
+            [field._widened(spread) for field in self._fields],
+        )
+        return problem
+
     def _objective(self) -> _core.Placement:
         return self._handle
 
@@ -235,6 +242,7 @@ class SensorProblem(SetProblem[SensorPlan]):
             points=_checks.frozen(self._fields[0].points[[number // len(self._kinds) for number in numbers]]),
             loss_before=self._losses,
             loss_after=_checks.frozen(self._handle.expected_losses(numbers, job(threads))),
+            _problem=self,
         )
 
     def __repr__(self) -> str:

@@ -1,12 +1,15 @@
 """The answers to whether a test pays."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from voiplan._answer import Answer
 from voiplan._checks import Floats, Mask
 from voiplan._plan import Plan
 from voiplan._text import Cell, Listing, amount, counted, some
+
+if TYPE_CHECKING:
+    from voiplan._whether.designs import SampledProblem
 
 
 class Design(NamedTuple):
@@ -45,6 +48,7 @@ class DesignPlan(Plan):
     curve: tuple[Design, ...] = field(repr=False)
     over_instrumentation: int | None = field(repr=False)
     starved: float = field(repr=False)
+    _problem: "SampledProblem" = field(repr=False, compare=False)
 
     def _headline(self) -> str:
         if not self.chosen:
@@ -76,7 +80,7 @@ class DesignPlan(Plan):
             f"Approximate: all values are from simulated tests. {search} on the search's samples"
             + (", which the table is from. The verdict is from fresh ones." if self.chosen else ".")
         ]
-        if self.over_instrumentation is not None:
+        if self.chosen and self.over_instrumentation is not None:
             notes.append(
                 f"Past {counted(self.over_instrumentation, 'measurement')}, more of them lowered the VoI."
             )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
@@ -93,6 +93,17 @@ class DecisionProblem(SampledProblem):
         value, _, starved = self._handle.estimate(numbers, False, job())
         _warn_if(starved)
         return value
+
+    _guesses = ("losses", "errors")
+
+    def _varied(self, cost: float, spread: float) -> Self:
+        problem = self._with_errors(spread)
+        problem._losses, problem._prior_loss, problem._evpi = (
+            self._losses * cost,
+            self._prior_loss * cost,
+            self._evpi * cost,
+        )
+        return problem
 
     def _numbers(self, name: str, items: Iterable[Any]) -> list[int]:
         if not self._can_measure:

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -59,6 +59,12 @@ class SampledProblem(SetProblem[DesignPlan]):
         sensors = sum(number < len(self._ensemble.sensors) for number in numbers)
         return sensors * (len(numbers) - sensors)
 
+    def _with_errors(self, factor: float) -> Self:
+        problem = self._copy()
+        problem._ensemble = self._ensemble._copy()
+        problem._ensemble._terms = [(*term[:3], term[3] * factor) for term in self._ensemble._terms]
+        return problem
+
     def _objective(self) -> _core.Trial:
         return self._handle
 
@@ -107,6 +113,7 @@ class SampledProblem(SetProblem[DesignPlan]):
             curve=tuple(curve),
             over_instrumentation=peak.measurements if curve[-1].voi < peak.voi * (1 - 1e-3) else None,
             starved=starved,
+            _problem=self,
         )
 
 

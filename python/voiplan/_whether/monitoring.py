@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -118,6 +119,16 @@ class MonitoringProblem(SampledProblem):
         before, cost_before = self._outlook(np.ones(len(self._life), bool))
         after, cost_after = self._outlook(found.candidates | found.rejected)
         return Prognosis(found, self._details, before, after, cost_before, cost_after)
+
+    _guesses = ("repair cost", "errors")
+
+    def _varied(self, cost: float, spread: float) -> Self:
+        problem = self._with_errors(spread)
+        problem._repair_costs, problem._reserve = (
+            [price * cost for price in self._repair_costs],
+            self._reserve and self._reserve * cost,
+        )
+        return problem
 
     def _outlook(self, candidates: Mask) -> tuple[Floats, float]:
         lives, cost = _core.prognosis(

@@ -10,7 +10,9 @@ import numpy as np
 from voiplan import _checks
 from voiplan._checks import Floats
 from voiplan._errors import InputError
-from voiplan._files.table import Table, read_table, split_unit
+from voiplan._files.headers import split_unit
+from voiplan._files.reader import read_table
+from voiplan._files.table import Table
 from voiplan._whether.ensemble import Ensemble
 from voiplan._whether.errors import ErrorSource
 

@@ -106,6 +106,12 @@ class Ranking(Answer):
         )
 
     def _listing(self) -> Listing:
+        return self._rows(4)
+
+    def _work_list(self) -> Listing:
+        return self._rows(len(self.importance.birnbaum))
+
+    def _rows(self, most_repairs: int) -> Listing:
         has_prices = self.net != self.voi
         rows = []
         for name, voi in self.voi.items():
@@ -121,7 +127,9 @@ class Ranking(Answer):
                 self.intervals[name],
                 strict=True,
             ):
-                row[f"after {outcome}"] = risk if self.prior_choice is None else spoken(choices[name])
+                row[f"after {outcome}"] = (
+                    risk if self.prior_choice is None else spoken(choices[name], most_repairs)
+                )
             rows.append(row)
         return Listing.of(rows)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -178,6 +178,20 @@ class InspectionProblem(SetProblem[InspectionPlan]):
             lookahead,
             ranking.proven,
         )
+
+    _practical_size = 8
+    _guesses = ("failure cost", "failure probabilities")
+
+    def _varied(self, cost: float, spread: float) -> Self:
+        problem, decision = self._copy(), self._decision
+        if isinstance(decision, tuple):
+            problem._decision = decision[0] * cost, decision[1]
+        elif isinstance(decision, list):
+            problem._decision = [
+                (working, working + cost * (failed - working)) for working, failed in decision
+            ]
+        problem._system = self._system if spread == 1 else self._system._worsened(spread)
+        return problem
 
     def _choice(self, numbers: list[int]) -> Choice:
         if isinstance(self._decision, tuple):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -104,6 +105,16 @@ class BinarySystem(HoldsCore):
         return Importance(
             *(dict(zip(self._components, column, strict=True)) for column in self._handle.importance(job()))
         )
+
+    def _worsened(self, factor: float) -> Self:
+        """With each failure so many times as likely; under a joint table, with its odds so."""
+        system, weights = self._copy(), np.ones(1)
+        system._probabilities = np.minimum(self._probabilities * factor, 1.0)
+        if self._is_joint:
+            for _ in self._components:
+                weights = np.concatenate([weights, weights * factor])
+            system._probabilities = self._probabilities * weights / (self._probabilities @ weights)
+        return system
 
     def __repr__(self) -> str:
         dependence = "a joint table" if self._is_joint else counted(len(self._groups), "common cause")

@@ -52,7 +52,13 @@ impl<'a> Layout<'a> {
     pub fn diagram(&self, root: usize, control: &Control) -> Result<(Vec<usize>, Diagram)> {
         let (mut attempts, mut budget) = (vec![self.attempt(root, 0, control)], FIRST_BUDGET);
         loop {
-            attempts.par_iter_mut().for_each(|attempt| self.advance(attempt, budget));
+            // The laggards rest as the budget grows, but for one more chance before it gets dear.
+            let racing = match budget {
+                ..100_000 | 3_000_000..5_000_000 => ORDERS,
+                100_000..400_000 => 4,
+                _ => 2,
+            };
+            attempts.par_iter_mut().take(racing).for_each(|attempt| self.advance(attempt, budget));
             control.check()?;
             let finished = attempts.extract_if(.., |attempt| attempt.done == attempt.gates.len());
             let finish = |attempt: Attempt| {
@@ -75,13 +81,7 @@ impl<'a> Layout<'a> {
             }
             budget = (budget * 2).min(MOST_NODES);
             attempts.sort_by(|a, b| self.progress(b).total_cmp(&self.progress(a)));
-            attempts.truncate(if budget > 400_000 {
-                2
-            } else if budget > 100_000 {
-                4
-            } else {
-                ORDERS
-            });
+            attempts.truncate(if budget > 5_000_000 { 2 } else { ORDERS });
         }
     }
 

@@ -1,0 +1,1 @@
+"""Many studies at once, and one budget across them."""

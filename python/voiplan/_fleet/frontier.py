@@ -1,0 +1,65 @@
+"""What a study can buy with each amount of money."""
+
+from typing import Any, NamedTuple
+
+from voiplan._errors import LimitError
+from voiplan._plan import Plan
+from voiplan._search import SetProblem
+
+# The most searches for one study: down from the whole budget, and up from nothing.
+MOST_DOWN, MOST_UP = 200, 12
+
+
+class Option(NamedTuple):
+    cost: float
+    voi: float
+    chosen: list[Any]
+
+
+def frontier(problem: SetProblem[Any], budget: float, settings: dict[str, Any]) -> tuple[list[Option], bool]:
+    """The options that no cheaper one beats, and whether it is proven that none is missing.
+
+    They go one item past the budget, to tell what more would buy. Each search also gives the beginnings
+    of its plan. Further searches follow for as long as they end in a proof, which keeps them quick.
+    """
+    options: list[Option] = []
+    # Where work doubles with each item, a set of all that the money buys would take too long.
+    count = problem._practical_size if problem._practical_size < len(problem._allowed) else None
+
+    def search(money: float) -> Plan:
+        plan: Plan = problem.plan(count, budget=money, **settings)
+        start = len(plan.given)
+        options.append(Option(0.0, plan.steps[start - 1].voi if start else 0.0, list(plan.given)))
+        options.extend(
+            Option(step.cost, step.voi, list(plan.chosen[:size]))
+            for size, step in enumerate(plan.steps[start:], start + 1)
+        )
+        options.extend(
+            Option(design.cost, design.voi, list(design.chosen)) for design in getattr(plan, "frontier", ())
+        )
+        return plan
+
+    reach = budget + float(problem._prices.max()) + problem._setup_cost([])
+    while True:
+        try:
+            plan = search(reach)
+            break
+        except LimitError:
+            if (count or len(problem._allowed)) <= 1:
+                raise
+            count = (count or len(problem._allowed)) // 2
+    for _ in range(MOST_DOWN):
+        if not plan.proven or plan.cost == 0:
+            break
+        plan = search(plan.cost * (1 - 1e-9))
+    is_whole = plan.proven and plan.cost == 0
+    if not is_whole:
+        for money in sorted({option.cost for option in options if option.cost < plan.cost})[1 : MOST_UP + 1]:
+            if not search(money).proven:
+                break
+
+    kept: list[Option] = []
+    for option in sorted(options, key=lambda option: (option.cost, -option.voi, len(option.chosen))):
+        if not kept or option.voi > kept[-1].voi + 1e-12 * abs(kept[-1].voi):
+            kept.append(option)
+    return kept, is_whole and count is None

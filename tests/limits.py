@@ -1,0 +1,131 @@
+"""Passes each limit of docs/limits.md with 4 GB of address space, and prints the row's name if
+LimitError came."""
+
+import itertools
+import resource
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import voiplan as vp
+from cases import plate, rod
+from voiplan._study.load import load_study
+
+
+def names(count):
+    return [f"c{i}" for i in range(count)]
+
+
+def huge(*shape):
+    return np.broadcast_to(1.0, shape)
+
+
+def file(content=b"", size=0):
+    with open("input", "wb") as handle:
+        handle.write(content.encode() if isinstance(content, str) else content)
+        handle.truncate(size or None)
+    return Path("input")
+
+
+def bomb():
+    with (
+        zipfile.ZipFile("bomb.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open("sheet", "w") as part,
+    ):
+        for _ in range(1025):
+            part.write(bytes(2**20))
+    return "bomb.xlsx"
+
+
+def line(cells):
+    return vp.GaussianField(np.arange(cells), 1, 1, vp.Exponential(1))
+
+
+def tangled():
+    rng, members = np.random.default_rng(0), names(400)
+    cuts = (vp.parallel(*rng.choice(members, 2, replace=False)) for _ in range(3000))
+    return vp.BinarySystem(vp.series(*cuts), failure=0.01).failure_probability
+
+
+def meshed(nodes):
+    edges = {f"{a}-{b}": (a, b) for a, b in itertools.combinations(range(nodes), 2)}
+    return vp.BinarySystem(vp.network(edges, [0, 1]), failure=0.1).failure_probability
+
+
+def group(size):
+    members = "".join(f'<basic-event name="{name}"/>' for name in names(size))
+    group = f'<define-CCF-group name="g" model="MGL"><members>{members}</members></define-CCF-group>'
+    return file(f'<opsa-mef><define-gate name="top"><and>{members}</and></define-gate>{group}</opsa-mef>')
+
+
+def ensemble():
+    return vp.Ensemble(np.ones((2, 10, 10)), [])
+
+
+def inspections(count):
+    return vp.InspectionProblem(vp.BinarySystem(vp.series(*names(count)), failure=0.1), vp.LocalRepairs(5, 1))
+
+
+LIMITS = {
+    "Any array": [
+        lambda: line(2).condition(huge(10**10, 1), 1),
+        lambda: vp.GaussianField(range(10**10), 1, 1, vp.Exponential(1)),
+    ],
+    "Cells of a field": [lambda: vp.plate_cells(1e6, 1e6, 1), lambda: line(2_000_001)],
+    "Cells with a covariance of your own": [
+        lambda: vp.GaussianField.from_covariance(0, huge(12_001, 12_001))
+    ],
+    "Readings in `fit_field`": [lambda: vp.fit_field(np.arange(5001), np.arange(5001))],
+    "Readings on a field": [lambda: line(2).condition(np.arange(15_812), huge(15_812))],
+    "Cells times readings and sensors": [lambda: vp.SensorProblem(line(100_000), 0, 9, 1).plan(2501)],
+    "Components of a system": [lambda: inspections(50_001)],
+    "Components with a joint table or a truth table": [
+        lambda: vp.BinarySystem("c0", components=names(27), joint=huge(2**27))
+    ],
+    "Components of a truth table given as a function": [lambda: vp.truth_table(names(21), any)],
+    "Nodes made for one decision diagram": [tangled],
+    "A network's sweep": [lambda: meshed(34)],
+    "Members of an MGL or alpha-factor group": [lambda: vp.read_openpsa(group(13))],
+    "Components inspected together": [lambda: inspections(21).voi(names(21))],
+    "The threshold above the initial level, in scales": [lambda: rod(scale=1e-4), lambda: rod(scale=1e6)],
+    "Levels in one call of `sample_paths`": [lambda: vp.GammaProcess(1, 1).sample_paths([1], 10**9)],
+    "Inspections of one simulated unit": [lambda: rod(costs=(300, 50, 1e-9), noise=0.1).plan()],
+    "Predictions, lives or losses": [
+        lambda: vp.Ensemble(huge(10**6, 10, 10), []),
+        lambda: vp.MonitoringProblem(ensemble(), huge(2, 10_001), 1, 0.01),
+        lambda: vp.DecisionProblem(huge(10**7, 6)),
+    ],
+    "Samples times measurements": [
+        lambda: vp.MonitoringProblem(ensemble(), huge(2, 1), 1, 0.01, samples=10**6)
+    ],
+    "EVPPI": [lambda: vp.DecisionProblem(huge(30, 2)).evppi(huge(30, 51))],
+    '`method="exact"` without `time_limit`': [lambda: plate(30).plan(20, method="exact")],
+    '`method="backward"`': [lambda: plate(100).plan(2, method="backward")],
+    "A table": [
+        lambda: vp.read_table(file(size=2**28 + 1)),
+        lambda: vp.read_table(file("x\n" + "1\n" * 2_000_001)),
+        lambda: vp.read_table(file("x," * 20_001 + "\n1")),
+    ],
+    "A workbook": [lambda: vp.read_table(bomb())],
+    "A study file": [
+        lambda: load_study(file(size=2**23 + 1)),
+        lambda: load_study(file("a = " + "[" * 200 + "]" * 200)),
+    ],
+    "An Open-PSA file": [
+        lambda: vp.read_openpsa(file(size=2**26 + 1)),
+        lambda: vp.read_openpsa(file("<a>" + "<b/>" * 2_000_001)),
+        lambda: vp.read_openpsa(file("<a>" * 20_001)),
+    ],
+    "Studies in a fleet": [lambda: vp.plan_fleet(["a.toml"] * 100_001, "out")],
+}
+
+if __name__ == "__main__":
+    resource.setrlimit(resource.RLIMIT_AS, (4 * 2**30, 4 * 2**30))
+    for name, calls in LIMITS.items():
+        for call in calls:
+            try:
+                call()
+            except vp.LimitError:
+                continue
+            raise SystemExit(f"{name}: there was no LimitError")
+        print(name, flush=True)
