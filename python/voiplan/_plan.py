@@ -1,7 +1,8 @@
 """A chosen set of measurements, with its value and cost."""
 
+from collections.abc import Iterable, Sized
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 
 from voiplan._answer import Answer
 from voiplan._text import Cell, Listing, amount, counted
@@ -12,6 +13,27 @@ class Step(NamedTuple):
 
     voi: float
     cost: float
+
+
+class Priced(Protocol):
+    @property
+    def cost(self) -> float: ...
+    @property
+    def voi(self) -> float: ...
+    @property
+    def chosen(self) -> Sized: ...
+
+
+T = TypeVar("T", bound=Priced)
+
+
+def unbeaten(sets: Iterable[T]) -> list[T]:
+    """The sets that no cheaper one matches, by rising cost."""
+    kept: list[T] = []
+    for each in sorted(sets, key=lambda each: (each.cost, -each.voi, len(each.chosen))):
+        if not kept or each.voi > kept[-1].voi + 1e-12 * abs(kept[-1].voi):
+            kept.append(each)
+    return kept
 
 
 @dataclass(frozen=True)

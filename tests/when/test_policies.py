@@ -33,7 +33,7 @@ def test_the_table_of_the_rod(context, age, periodic, voi, optimal):
 
 def test_the_exact_values_of_the_rod():
     problem = rod()
-    assert problem.plan(policy="age").next_action().time == pytest.approx(117.28, abs=0.005)
+    assert problem.plan("age").next_action().time == pytest.approx(117.28, abs=0.005)
     assert problem.inspection_value([60, 94, 140]) == pytest.approx([0.0459, 0.0679, -0.0110], abs=5e-5)
     assert problem.plan(policy="voi").first_action.time == pytest.approx(94, abs=0.5)
 

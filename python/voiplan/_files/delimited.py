@@ -43,12 +43,9 @@ def split(path: Path, text: str, delimiter: str | None) -> tuple[str, Iterator[R
     first_line = 1
     if declared := re.match(r'"?sep=([,;\t|])"?[,;\t]*(?:\r\n?|\n)', text, re.IGNORECASE):
         text, delimiter, first_line = text[declared.end() :], delimiter or declared[1], 2
-    if (
-        max(text.count("\n"), text.count("\r")) > 2 * MOST_ROWS
-        or max(map(text.count, ",;\t|")) > 2 * MOST_CELLS
-    ):
+    if max(text.count("\n"), text.count("\r")) > MOST_ROWS or max(map(text.count, ",;\t|")) > 2 * MOST_CELLS:
         raise LimitError(
-            f"{path}: it is past the limit of {MOST_ROWS:,} rows or {MOST_CELLS:,} cells; "
+            f"{path}: it is past the limit of {MOST_ROWS:,} lines or {MOST_CELLS:,} cells; "
             "leave out what is not needed"
         )
     if delimiter is None:

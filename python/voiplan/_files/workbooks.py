@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import subprocess
 import sys
 from collections.abc import Iterator, Mapping
@@ -72,7 +73,7 @@ def _read(path: Path, sheet: str | None) -> Any:
         )
     except subprocess.TimeoutExpired:
         raise too_large from None
-    if b"MemoryError" in done.stderr or b"memory allocation" in done.stderr:
+    if re.search(b"MemoryError|memory allocation|limit exceeded", done.stderr):
         raise too_large
     if done.returncode:
         cause = (

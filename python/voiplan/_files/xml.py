@@ -43,22 +43,20 @@ def read_xml(path: Path) -> Element:
     text = disk.decode(path, data, encoding)
     # An editor may leave empty lines above the declaration, which XML forbids.
     skipped = text[: len(text) - len(text.lstrip())].count("\n")
+    if text.count("<") - text.count("</") > MOST_ELEMENTS:
+        raise LimitError(f"{path}: it is past the limit of {MOST_ELEMENTS:,} elements; model a part of it")
     parser = expat.ParserCreate("utf-8")
     parser.buffer_text = True
     stack = [Element("", {}, [], path, 0)]
-    count = 0
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal count
         element = Element(tag, attributes, [], path, parser.CurrentLineNumber + skipped)
         stack[-1].children.append(element)
         stack.append(element)
-        count += 1
-        if count > MOST_ELEMENTS or len(stack) > MOST_NESTING:
+        if len(stack) > MOST_NESTING:
             raise LimitError(
-                f"{element.place}: it is past the limit of {MOST_ELEMENTS:,} elements or "
-                f"{MOST_NESTING:,} levels of "
-                "nesting; model a part of it, or name the inner formulas as gates"
+                f"{element.place}: it is past the limit of {MOST_NESTING:,} levels of nesting; "
+                "name the inner formulas as gates"
             )
 
     def note_text(text: str) -> None:

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from voiplan._errors import LimitError
-from voiplan._plan import Plan
+from voiplan._plan import Plan, unbeaten
 from voiplan._search import SetProblem
 
 # The most searches for one study: down from the whole budget, and up from nothing.
@@ -57,9 +57,4 @@ def frontier(problem: SetProblem[Any], budget: float, settings: dict[str, Any]) 
         for money in sorted({option.cost for option in options if option.cost < plan.cost})[1 : MOST_UP + 1]:
             if not search(money).proven:
                 break
-
-    kept: list[Option] = []
-    for option in sorted(options, key=lambda option: (option.cost, -option.voi, len(option.chosen))):
-        if not kept or option.voi > kept[-1].voi + 1e-12 * abs(kept[-1].voi):
-            kept.append(option)
-    return kept, is_whole and count is None
+    return unbeaten(options), is_whole and count is None

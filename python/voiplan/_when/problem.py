@@ -74,8 +74,8 @@ class MaintenanceProblem(HoldsCore):
 
     def plan(
         self,
-        *,
         policy: str = "optimal",
+        *,
         seed: int = 0,
         threads: int | None = None,
         progress: Progress | None = None,

@@ -10,7 +10,7 @@ import numpy as np
 from voiplan import _checks, _core
 from voiplan._errors import InputError, LimitError
 from voiplan._job import job
-from voiplan._plan import Plan
+from voiplan._plan import Plan, unbeaten
 from voiplan._search import Finding, SetProblem
 from voiplan._whether.answers import Design, DesignPlan
 from voiplan._whether.ensemble import Ensemble
@@ -85,10 +85,6 @@ class SampledProblem(SetProblem[DesignPlan]):
             return Design(tuple(map(self._item, given + new)), self._measurements(given + new), cost, value)
 
         designs = [design(*step) for step in [*found.trail, (sorted(numbers[len(given) :]), plan.voi)]]
-        frontier: list[Design] = []
-        for each in sorted(designs, key=lambda each: (each.cost, -each.voi, len(each.chosen))):
-            if not frontier or each.voi > frontier[-1].voi:
-                frontier.append(each)
         curve = list(
             {
                 each.measurements: each
@@ -109,7 +105,7 @@ class SampledProblem(SetProblem[DesignPlan]):
             standard_error=error,
             sensors=tuple(name for name in self._ensemble.sensors if name in plan.chosen),
             load_cases=tuple(name for name in self._ensemble.load_cases if name in plan.chosen),
-            frontier=tuple(frontier),
+            frontier=tuple(unbeaten(designs)),
             curve=tuple(curve),
             over_instrumentation=peak.measurements if curve[-1].voi < peak.voi * (1 - 1e-3) else None,
             starved=starved,

@@ -14,7 +14,9 @@ use crate::numerics::gamma;
 use crate::{Control, Error, Result};
 
 const BATCHES: usize = 100;
-const MOST_INSPECTIONS: f64 = 100_000.0;
+/// The most inspections of a unit, on average and at all.
+const MOST_ON_AVERAGE: f64 = 500.0;
+const MOST_INSPECTIONS: f64 = 100.0 * MOST_ON_AVERAGE;
 
 /// The sums of each part of the tally and of the control; and of their products with the control.
 type Sums = [[f64; 4]; 2];
@@ -126,7 +128,21 @@ fn cycle(
         );
         inspections += 1.0;
     }
-    Err(Error::Limit(format!(
-        "inspection_cost: a unit would be inspected more than {MOST_INSPECTIONS} times; set min_interval"
-    )))
+    Err(too_many_inspections())
+}
+
+/// About so many cycles take `actions` inspections and replacements, but they are never fewer than `least`.
+pub(super) fn affordable_cycles(actions: f64, inspections: f64, least: f64) -> Result<usize> {
+    if inspections > MOST_ON_AVERAGE {
+        Err(too_many_inspections())
+    } else {
+        Ok((actions / (inspections + 1.0)).max(least) as usize)
+    }
+}
+
+fn too_many_inspections() -> Error {
+    Error::Limit(format!(
+        "inspection_cost: it is so low that a unit would be inspected past the limit of {MOST_ON_AVERAGE} times \
+         that can be simulated; set min_interval"
+    ))
 }

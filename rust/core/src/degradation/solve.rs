@@ -10,7 +10,7 @@ use super::ladder::Ladder;
 use super::optimal::Optimum;
 use super::periodic::Periodic;
 use super::policy::Rule;
-use super::simulation::simulate_rules;
+use super::simulation::{affordable_cycles, simulate_rules};
 use super::{Figures, Life, Maintenance, Policy, Tally};
 use crate::{Control, Result};
 
@@ -75,12 +75,12 @@ impl Planner {
                 _ => Ok(self.by_age()),
             },
             _ if problem.noise > 0.0 => {
-                let periodic = self.plan(Kind::Periodic, seed, &control.stage(0.0, 0.1))?;
                 let tuned = self.simulated(
-                    self.tuned(ladder, seed, &control.stage(0.1, 0.7))?,
+                    self.tuned(ladder, seed, &control.stage(0.0, 0.6))?,
                     seed,
-                    &control.stage(0.7, 1.0),
+                    &control.stage(0.6, 0.9),
                 )?;
+                let periodic = self.plan(Kind::Periodic, seed, &control.stage(0.9, 1.0))?;
                 Ok(cheaper(cheaper(self.by_age(), periodic), tuned))
             }
             _ => {
@@ -157,11 +157,11 @@ impl Planner {
     }
 
     fn simulated(&self, rule: Rule, seed: u64, control: &Control) -> Result<Policy> {
-        let run = |cycles: f64, control: &Control| {
-            simulate_rules(&[(&rule, &self.problem)], &self.problem, cycles as usize, seed, control)
+        let run = |cycles: usize, control: &Control| {
+            simulate_rules(&[(&rule, &self.problem)], &self.problem, cycles, seed, control)
         };
-        let inspections = run(200.0, &control.quiet())?[0].0.inspections;
-        let figures = run((ACTIONS / (inspections + 1.0)).max(5000.0), control)?[0].0;
+        let inspections = run(100, &control.quiet())?[0].0.inspections;
+        let figures = run(affordable_cycles(ACTIONS, inspections, 5000.0)?, control)?[0].0;
         Ok(Policy { problem: self.problem, rule, figures })
     }
 
@@ -180,7 +180,7 @@ impl Planner {
                 None => Arc::new(self.optimum(&priced, ladder, &quiet)?),
             };
             optima.insert(doublings, optimum.clone());
-            let cycles = (TRIAL_ACTIONS / (optimum.tally[1] + 1.0)).max(1000.0) as usize;
+            let cycles = affordable_cycles(TRIAL_ACTIONS, optimum.tally[1], 500.0)?;
             Ok((
                 Rule::Optimal(
                     ladder.clone(),

@@ -185,7 +185,7 @@ impl Solver<'_> {
             .collect();
         if let Some(table) = pair_table(module, self.belief) {
             *spent += (task.menus[0].len() * task.menus[1].len()) as f64;
-            return Ok(self.menu_of_pair(task, table, [idle[0], idle[1]]));
+            return self.menu_of_pair(task, table, [idle[0], idle[1]]);
         }
 
         // Between two offers, a better one is sought at the slope where they tie.
@@ -222,21 +222,21 @@ impl Solver<'_> {
     }
 
     /// Two independent inputs need no search: all pairs of their offers are tried.
-    fn menu_of_pair(&self, task: &Task, table: [[Chance; 2]; 2], idle: [usize; 2]) -> Menu {
+    fn menu_of_pair(&self, task: &Task, table: [[Chance; 2]; 2], idle: [usize; 2]) -> Result<Menu> {
         let point = |picks: [usize; 2]| {
             let [a, b] = [0, 1].map(|level| &task.menus[level][picks[level]]);
             (a.cost + b.cost, table.map(|ends| dot(a.chance, ends.map(|row| dot(row, b.chance)))), picks)
         };
         let mut points = vec![point(idle)];
         for first in 0..task.menus[0].len() {
-            let row: Vec<_> = (0..task.menus[1].len()).map(|second| point([first, second])).collect();
-            points.extend(row);
+            points.extend((0..task.menus[1].len()).map(|second| point([first, second])));
             if points.len() > 1 << 16 {
+                self.control.check()?;
                 points = [vec![points[0]], hull(&points, task.slope, task.module.is_two_sided)].concat();
             }
         }
         let kept = hull(&points, task.slope, task.module.is_two_sided).into_iter();
-        Menu { offers: kept.map(|(_, chance, picks)| combined(task, &picks, chance)).collect(), gap: 0.0 }
+        Ok(Menu { offers: kept.map(|(_, chance, picks)| combined(task, &picks, chance)).collect(), gap: 0.0 })
     }
 }
 
