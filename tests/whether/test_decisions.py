@@ -75,6 +75,6 @@ def test_a_truth_cannot_recognise_itself_and_a_small_sample_is_flagged():
     ensemble = vp.Ensemble(rng.normal(size=(1000, 3, 1)), [vp.ErrorSource(stats.norm(0, 1e-3))])
     problem = vp.DecisionProblem(rng.normal(size=(1000, 2)), ensemble=ensemble, samples=1000)
     with pytest.warns(UserWarning, match="effective sample"):
-        assert problem.voi(["S1", "S2", "S3", "LC1"]) < 0.15 * problem.evpi
+        assert 0 <= problem.voi(["S1", "S2", "S3", "LC1"]) < 0.15 * problem.evpi
     with pytest.raises(vp.InputError, match="ensemble"):
         vp.DecisionProblem([[1, 2]]).plan()

@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from voiplan._errors import LimitError
 from voiplan._plan import Plan, unbeaten
 from voiplan._search import SetProblem
@@ -23,8 +25,14 @@ def frontier(problem: SetProblem[Any], budget: float, settings: dict[str, Any]) 
     of its plan. Further searches follow for as long as they end in a proof, which keeps them quick.
     """
     options: list[Option] = []
+    prices = np.sort(problem._prices[problem._allowed])
+    reach = budget + float(prices.max(initial=0.0)) + problem._setup_cost([])
     # Where work doubles with each item, a set of all that the money buys would take too long.
-    count = problem._practical_size if problem._practical_size < len(problem._allowed) else None
+    count = (
+        problem._practical_size
+        if problem._practical_size < np.sum(prices.cumsum() <= reach * (1 + 1e-9)).item()
+        else None
+    )
 
     def search(money: float) -> Plan:
         plan: Plan = problem.plan(count, budget=money, **settings)
@@ -39,7 +47,6 @@ def frontier(problem: SetProblem[Any], budget: float, settings: dict[str, Any]) 
         )
         return plan
 
-    reach = budget + float(problem._prices.max()) + problem._setup_cost([])
     while True:
         try:
             plan = search(reach)

@@ -220,7 +220,8 @@ impl Planner {
     }
 }
 
-/// The first, unless the second is cheaper by more than the grids' rounding.
+/// The first, unless the second is cheaper by more than the grids' rounding and its sampling error.
 fn cheaper(first: Policy, second: Policy) -> Policy {
-    if second.figures.cost_rate < first.figures.cost_rate * (1.0 - 1e-6) { second } else { first }
+    let doubt = 2.0 * second.figures.standard_error.unwrap_or(0.0);
+    if second.figures.cost_rate + doubt < first.figures.cost_rate * (1.0 - 1e-6) { second } else { first }
 }

@@ -186,7 +186,9 @@ impl Bayes {
         };
         let tasks: Vec<Sums> =
             samples.truths.par_chunks(TASK).enumerate().map(task).collect::<Result<_>>()?;
-        Ok(Sums::estimate(tasks.into_iter(), samples.truths.len()))
+        // Readings can always be ignored, and never tell more than the truth. Only sampling says otherwise.
+        let mean = Sums::estimate(tasks.into_iter(), samples.truths.len());
+        Ok(Estimate { voi: mean.voi.clamp(0.0, self.losses.evpi), ..mean })
     }
 
     /// The best action under weights that are given as logarithms, and the effective sample.
@@ -247,8 +249,7 @@ impl Estimator for Bayes {
     }
 
     fn ceiling(&self) -> f64 {
-        // On a sample, a design can gain more than the EVPI by luck.
-        self.losses.excess.iter().flatten().fold(0.0, |most: f64, excess| most.max(-excess))
+        self.losses.evpi
     }
 
     fn seconds(&self) -> f64 {
