@@ -13,6 +13,16 @@ use crate::{Control, Result};
 /// Words of 64 states in one task.
 const TASK: usize = 256;
 
+/// The bits of each byte, as factors.
+static BITS: [[f64; 8]; 256] = {
+    let (mut bits, mut index) = ([[0.0; 8]; 256], 0);
+    while index < 8 * 256 {
+        bits[index / 8][index % 8] = ((index / 8) >> (index % 8) & 1) as f64;
+        index += 1;
+    }
+    bits
+};
+
 pub(super) struct Dense {
     pub components: usize,
     /// By state, padded with zeros to whole words.
@@ -76,26 +86,26 @@ impl Dense {
         let likelihood = Likelihood::new(findings);
         let task = |(task, words): (usize, &[[f64; 64]])| {
             control.check()?;
-            let (mut by_place, mut by_word) = ([0.0; 64], [0.0; TASK]);
+            let (mut by_place, mut by_word) = ([[0.0; 8]; 8], [0.0; TASK]);
             vectorized!(Level::current(), {
                 for (index, states) in words.iter().enumerate() {
-                    keep_turns_apart();
                     let (bits, factor) =
                         (select(task * TASK + index), likelihood.of_word(task * TASK + index));
-                    let mut parts = [0.0; 64];
-                    for place in 0..64 {
-                        let weight = states[place] * likelihood.places[place] * factor;
-                        parts[place] = if bits & 1 << place != 0 { weight } else { 0.0 };
-                        by_place[place] += parts[place];
-                    }
-                    for width in [32, 16, 8, 4, 2, 1] {
-                        for i in 0..width {
-                            parts[i] += parts[i + width];
+                    let (states, places) = (states.as_chunks::<8>().0, likelihood.places.as_chunks::<8>().0);
+                    let mut sum = [0.0; 8];
+                    for byte in 0..8 {
+                        keep_turns_apart();
+                        let (mask, mut own) = (BITS[(bits >> (8 * byte)) as u8 as usize], by_place[byte]);
+                        for i in 0..8 {
+                            let weight = states[byte][i] * places[byte][i] * factor * mask[i];
+                            (own[i], sum[i]) = (own[i] + weight, sum[i] + weight);
                         }
+                        by_place[byte] = own;
                     }
-                    by_word[index] = parts[0];
+                    by_word[index] = sum.iter().sum();
                 }
             });
+            let by_place = by_place.as_flattened();
             let mut sums = vec![[0.0; 2]; self.components];
             for (i, sums) in sums.iter_mut().enumerate() {
                 if i < 6 {

@@ -103,14 +103,14 @@ impl Dense {
         let (mut first, mut second) = (Vec::new(), Vec::new());
         let (whole, part) = (aligned(&mut first, states), aligned(&mut second, states));
         let size = risk(whole, 0)?;
-        found[0] = tables.best((whole, size), (whole, 0.0), (0, [1.0; 2]))?;
-        let mut last = (usize::MAX, 0.0);
-        for (index, &finding) in findings.iter().enumerate() {
-            if last.0 != finding.0 {
-                last = (finding.0, risk(part, 1 << finding.0)?);
-            }
-            found[index + 1] = tables.best((whole, size), (part, last.1), finding)?;
-            control.report((index + 1) as f64 / findings.len() as f64);
+        found[..1].clone_from_slice(&tables.best([(whole, size), (whole, 0.0)], &[(0, [1.0; 2])])?);
+        let mut done = 0;
+        for outcomes in findings.chunk_by(|a, b| a.0 == b.0) {
+            let own = risk(part, 1 << outcomes[0].0)?;
+            found[1 + done..][..outcomes.len()]
+                .clone_from_slice(&tables.best([(whole, size), (part, own)], outcomes)?);
+            done += outcomes.len();
+            control.report(done as f64 / findings.len() as f64);
         }
         Ok(())
     }
@@ -121,17 +121,11 @@ impl Dense {
 fn fill_terms(block: &mut [f64], signs: &[i32], above: &[f64], offset: usize, failed: usize) -> f64 {
     let (signs, above) =
         (&signs[..block.len()], &above[offset | (failed & !(block.len() - 1))..][..block.len()]);
-    let mut multiply = |run: usize, failed: usize| {
-        for (index, (terms, signs)) in block.chunks_exact_mut(run).zip(signs.chunks_exact(run)).enumerate() {
-            let sums = &above[(index * run) | failed..][..run];
-            (0..run).for_each(|i| terms[i] = f64::from(signs[i]) * sums[i]);
-        }
-    };
     match failed % above.len() {
-        0 => multiply(above.len(), 0),
-        bit @ 32.. => multiply(32, bit),
-        bit => (0..above.len())
-            .for_each(|set| block[set] = f64::from(signs[set]) * above[(set | bit).min(above.len() - 1)]),
+        1 => multiply(block, signs, above, 0, 1),
+        2 => multiply(block, signs, above, 0, 2),
+        4 => multiply(block, signs, above, 0, 4),
+        bit => multiply(block, signs, above, bit / 8, 0),
     }
     let mut sizes = [0.0; 8];
     for terms in block.as_chunks::<8>().0 {
@@ -139,6 +133,17 @@ fn fill_terms(block: &mut [f64], signs: &[i32], above: &[f64], offset: usize, fa
         (0..8).for_each(|lane| sizes[lane] += terms[lane].abs());
     }
     sizes.iter().sum()
+}
+
+/// The bit of `failed` is given by what it sets in the number of a run of eight, or else within the run.
+#[inline(always)]
+fn multiply(block: &mut [f64], signs: &[i32], above: &[f64], between: usize, within: usize) {
+    let (signs, above) = (signs.as_chunks::<8>().0, above.as_chunks::<8>().0);
+    for (run, terms) in block.as_chunks_mut::<8>().0.iter_mut().enumerate() {
+        keep_turns_apart();
+        let (signs, sums) = (signs[run], above[run | between]);
+        (0..8).for_each(|i| terms[i] = f64::from(signs[i]) * sums[i | within]);
+    }
 }
 
 /// Room for `length` entries, from where a cache line starts.
@@ -149,41 +154,67 @@ fn aligned(room: &mut Vec<f64>, length: usize) -> &mut [f64] {
 }
 
 impl Tables<'_> {
-    fn best(&mut self, whole: Risk, part: Risk, (component, likelihood): Finding) -> Result<Repairs> {
+    /// What the whole risk and its part each count for in the loss after a finding.
+    fn weights(&self, (component, likelihood): Finding) -> [f64; 2] {
         let mass = dot(self.masses[component], likelihood);
-        let weights =
-            [likelihood[0], likelihood[1] - likelihood[0]].map(|weight| weight * self.costs.failure / mass);
-        let rounding =
-            f64::EPSILON * (self.dense.components + 4) as f64 * dot(weights.map(f64::abs), [whole.1, part.1]);
-        let (length, all) = (self.bills[0].len(), (1usize << self.dense.components) - 1);
-        let losses = |block: usize| {
-            let (whole, part, bill) = (
-                &whole.0[block * length..][..length],
-                &part.0[block * length..][..length],
-                self.bills[1][block],
-            );
-            let terms = whole.iter().zip(part).zip(&self.bills[0]);
-            terms.map(move |((whole, part), price)| whole * weights[0] + part * weights[1] + (price + bill))
-        };
+        [likelihood[0], likelihood[1] - likelihood[0]].map(|weight| weight * self.costs.failure / mass)
+    }
+
+    /// The loss with each set of a block left unrepaired.
+    #[inline(always)]
+    fn losses(&self, risks: [Risk; 2], weights: [f64; 2], block: usize) -> impl Iterator<Item = f64> {
+        let (length, bill) = (self.bills[0].len(), self.bills[1][block]);
+        let terms = risks[0].0[block * length..][..length]
+            .iter()
+            .zip(&risks[1].0[block * length..][..length])
+            .zip(&self.bills[0]);
+        terms.map(move |((whole, part), price)| whole * weights[0] + part * weights[1] + (price + bill))
+    }
+
+    /// For the outcomes of one inspection, which share a pass over the tables.
+    fn best(&mut self, risks: [Risk; 2], findings: &[Finding]) -> Result<Vec<Repairs>> {
         // The bits of floats sort as these do, and their least is found in vectors. A negative one is rounding.
-        let lowest = |block: usize| {
-            let bits = vectorized!(
-                Level::current(),
-                losses(block).map(|loss| loss.to_bits() as i64).fold(i64::MAX, i64::min)
-            );
+        let lowest = |block: usize, finding: Finding| {
+            let losses = self.losses(risks, self.weights(finding), block);
+            let bits = vectorized!(Level::current(), {
+                let mut least = i64::MAX;
+                for loss in losses {
+                    least = least.min(loss.to_bits() as i64);
+                }
+                least
+            });
             f64::from_bits(bits.max(0) as u64)
         };
-        let lows: Vec<f64> = (0..self.bills[1].len()).into_par_iter().with_min_len(8).map(lowest).collect();
+        let of_block = |block: usize| findings.iter().map(|&finding| lowest(block, finding)).collect();
+        let lows: Vec<Vec<f64>> =
+            (0..self.bills[1].len()).into_par_iter().with_min_len(8).map(of_block).collect();
+        let settle = |(place, &finding): (usize, &Finding)| {
+            self.settle(risks, finding, &lows.iter().map(|lows| lows[place]).collect::<Vec<_>>())
+        };
+        findings.iter().enumerate().map(settle).collect()
+    }
+
+    /// `lows` holds the least loss in each block.
+    fn settle(&mut self, risks: [Risk; 2], finding: Finding, lows: &[f64]) -> Result<Repairs> {
+        let ((component, likelihood), weights) = (finding, self.weights(finding));
+        let mass = dot(self.masses[component], likelihood);
+        let rounding = f64::EPSILON
+            * (self.dense.components + 4) as f64
+            * dot(weights.map(f64::abs), risks.map(|(_, size)| size));
+        let (length, all) = (self.bills[0].len(), (1usize << self.dense.components) - 1);
         let least = lows.iter().copied().fold(f64::INFINITY, f64::min);
 
         // Among plans that tie, the fewest repairs and then the lowest indices come first.
         let is_sharp = rounding <= 100.0 * TIE * least;
         let bar = least + if is_sharp { TIE * least } else { 2.0 * rounding };
-        let most = if is_sharp { 1 } else { (RESCORING / whole.0.len()).clamp(2, 4096) };
+        let most = if is_sharp { 1 } else { (RESCORING / risks[0].0.len()).clamp(2, 4096) };
         let (mut leaders, mut count) = (Vec::new(), 0);
         let key = |&set: &usize| (set.count_ones(), std::cmp::Reverse(set.reverse_bits()));
         for block in (0..lows.len()).filter(|&block| lows[block] <= bar) {
-            let sets = losses(block).zip(block * length..).filter(|&(loss, left)| loss <= bar && left <= all);
+            let sets = self
+                .losses(risks, weights, block)
+                .zip(block * length..)
+                .filter(|&(loss, left)| loss <= bar && left <= all);
             leaders.extend(sets.map(|(_, left)| all ^ left).inspect(|_| count += 1));
             leaders.sort_unstable_by_key(key);
             leaders.truncate(most);

@@ -1,5 +1,7 @@
 //! How a system's failure depends on its components, as a list of gates.
 
+use rayon::prelude::*;
+
 use super::Network;
 use super::diagram::Diagram;
 use crate::{Control, Result};
@@ -53,10 +55,11 @@ impl Logic {
             nodes = diagram.add_level(level, nodes.chunks(2).map(|pair| [pair[0], pair[1]]));
         }
         diagram.root = nodes[0];
-        let rises_with = |bit: usize| {
-            failed
-                .chunks(2 << bit)
-                .all(|run| run.iter().zip(&run[1 << bit..]).all(|(before, after)| before <= after))
+        let pack = |states: &[bool]| states.iter().rev().fold(0, |word, &fails| word << 1 | u64::from(fails));
+        let words: Vec<u64> = failed.par_chunks(64).map(pack).collect();
+        let rises_with = |bit: usize| match HAS_BIT.get(bit) {
+            Some(has) => words.iter().all(|word| (word & !has) << (1 << bit) & !word == 0),
+            None => words.iter().enumerate().all(|(index, word)| word & !words[index | 1 << (bit - 6)] == 0),
         };
         let monotone = (0..arguments.len()).all(rises_with);
         arguments.reverse();
