@@ -33,7 +33,7 @@ build: .venv/.ready
 
 wheel: .venv/.ready
 	rm -rf dist
-	$(BIN)/maturin build --release --strip --out dist
+	$(BIN)/maturin build --release --out dist
 	$(BIN)/maturin sdist --out dist
 
 check-wheel: wheel

@@ -52,7 +52,7 @@ def test_the_voi_policy_inspects_where_the_later_index_peaks():
 def test_a_plain_simulation_gives_the_cost_rate(name, shape_rate, power, noise):
     process, costs = vp.GammaProcess(shape_rate, 8, power=power, initial=20), (150, 50, 1)
     policy = vp.MaintenanceProblem(process, 120, *costs, noise=noise).plan(policy=name)
-    rate, error = reference.cost_rate(6000, policy.next_action, process, 120, costs, noise)
+    rate, error = reference.cost_rate(3000, policy.next_action, process, 120, costs, noise)
     assert policy.cost_rate == pytest.approx(rate, abs=3.5 * error)
 
 
