@@ -160,3 +160,7 @@ class SetProblem(HoldsCore, Generic[P]):
     def _running_costs(self, numbers: list[int], given: list[int]) -> list[float]:
         prices = (float(self._prices[number]) for number in numbers)
         return list(itertools.accumulate(prices, initial=self._setup_cost(given)))[1:]
+
+    def _cost(self, numbers: list[int], given: list[int]) -> float:
+        """The price of adding these items to the given ones."""
+        return self._running_costs(numbers, given)[-1] if numbers else 0.0

@@ -94,6 +94,6 @@ def _own_choice(outcome: Outcome) -> tuple[list[Option], bool]:
     if isinstance(found, Ranking):
         best = found._best()
         chosen = [] if best is None else [best]
-        cost = sum(outcome.problem._running_costs(outcome.problem._numbers("", chosen), []), 0.0)
+        cost = outcome.problem._cost(outcome.problem._numbers("", chosen), [])
         return [Option(cost, found.voi.get(best or "", 0.0), chosen)], found.proven
     return [], True

@@ -201,7 +201,7 @@ class SensorProblem(SetProblem[SensorPlan]):
                 "relax them"
             ) from None
         today, planned = voi / len(numbers), plan.voi / max(len(plan.chosen), 1)
-        cost = self._running_costs(numbers, [])[-1]
+        cost = self._cost(numbers, [])
         layout = tuple(map(self._item, numbers))
         return Comparison(layout, voi, cost, today, plan, planned, planned / today if today else 1.0)
 

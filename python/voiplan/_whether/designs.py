@@ -50,7 +50,7 @@ class SampledProblem(SetProblem[DesignPlan]):
 
     def cost(self, chosen: Iterable[str]) -> float:
         """The price of a design: its sensors, its load cases, and the fixed cost unless it is empty."""
-        return ([0.0, *self._running_costs(self._numbers("chosen", chosen), [])])[-1]
+        return self._cost(self._numbers("chosen", chosen), [])
 
     def _setup_cost(self, given: list[int]) -> float:
         return 0.0 if self._measurements(given) else self._fixed_cost
@@ -81,7 +81,7 @@ class SampledProblem(SetProblem[DesignPlan]):
         verdict = "pays" if net > 2 * error else "unclear" if net > -2 * error else "does not pay"
 
         def design(new: list[int], value: float) -> Design:
-            cost = [0.0, *self._running_costs(new, given)][-1]
+            cost = self._cost(new, given)
             return Design(tuple(map(self._item, given + new)), self._measurements(given + new), cost, value)
 
         designs = [design(*step) for step in [*found.trail, (sorted(numbers[len(given) :]), plan.voi)]]

@@ -66,7 +66,8 @@ class BinarySystem(HoldsCore):
         self._numbers = {name: number for number, name in enumerate(self._components)}
         for name in needed:
             if name not in self._numbers:
-                spare = [other for other in self._components if other not in set(needed)] or self._components
+                in_structure = set(needed)
+                spare = [other for other in self._components if other not in in_structure] or self._components
                 source = "failure" if joint is None else "components"
                 raise InputError(
                     f"structure: {name!r} is not in {source}; add it, or {_checks.suggestion(name, spare)}"
@@ -109,11 +110,12 @@ class BinarySystem(HoldsCore):
     def _worsened(self, factor: float) -> Self:
         """With each failure so many times as likely; under a joint table, with its odds so."""
         system, weights = self._copy(), np.ones(1)
-        system._probabilities = np.minimum(self._probabilities * factor, 1.0)
         if self._is_joint:
             for _ in self._components:
                 weights = np.concatenate([weights, weights * factor])
             system._probabilities = self._probabilities * weights / (self._probabilities @ weights)
+        else:
+            system._probabilities = np.minimum(self._probabilities * factor, 1.0)
         return system
 
     def __repr__(self) -> str:
