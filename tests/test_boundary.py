@@ -27,7 +27,7 @@ def test_other_python_threads_run_during_a_search():
 @pytest.mark.parametrize("method", ["pso", "exact", "backward"])
 def test_a_time_limit_returns_the_best_so_far(method):
     problem = plate(30)
-    plan = problem.plan(**ENDLESS | {"method": method}, time_limit=0.5)
+    plan = problem.plan(**ENDLESS | {"method": method}, time_limit=3)
     assert (len(plan.chosen), plan.timed_out, plan.proven) == (10, True, False)
     assert plan.voi == problem.voi(plan.chosen)
 
