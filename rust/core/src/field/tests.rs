@@ -7,7 +7,7 @@ use rand_chacha::ChaCha8Rng;
 use super::*;
 use crate::Control;
 use crate::numerics::simd::Level;
-use crate::search::{Objective, Race};
+use crate::search::{Method, Objective, Race, Request, Rule, plan};
 
 /// A problem with two kinds of sensor, and three sensors to start from.
 fn random_problem(seed: u64, count: usize) -> (Placement, Vec<usize>) {
@@ -96,13 +96,29 @@ proptest! {
     #[test]
     fn every_simd_level_agrees_with_the_portable_code(seed: u64) {
         let ((mut problem, given), control) = (random_problem(seed, 50), Control::default());
+        // How far a screen refines a loser depends on which heat ends first, so they run in turn.
+        let alone = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
         let mut answers = Vec::new();
         for level in Level::available() {
             problem.level = level;
             let survey = problem.extend(&problem.empty(), &given, &control).unwrap();
-            let bounds = problem.screen(&survey, &[40, 42, 44], &Race::open(), &control).unwrap();
-            answers.push((survey.value, problem.gains(&survey, 0, &control).unwrap(), bounds));
+            let bounds = alone.install(|| problem.screen(&survey, &[40, 42, 44], &Race::open(), &control));
+            answers.push((survey.value, problem.gains(&survey, 0, &control).unwrap(), bounds.unwrap()));
         }
-        prop_assert!(answers.iter().all(|answer| *answer == answers[0]));
+        for answer in &answers {
+            prop_assert_eq!(answer, &answers[0]);
+        }
+    }
+
+    #[test]
+    fn the_order_in_which_heats_end_changes_no_plan(seed: u64, count in 50usize..400) {
+        let (problem, given) = random_problem(seed, count);
+        let rule = Rule { count: Some(4), ..Rule::default() };
+        let request = Request { given, ..Request::new(vec![0.0; 2 * count], rule, Method::Greedy) };
+        let [one, two, many] = [1, 2, 7].map(|threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| plan(&problem, &request, &Control::default())).unwrap()
+        });
+        prop_assert_eq!((&two, &many), (&one, &one));
     }
 }
