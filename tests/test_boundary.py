@@ -30,6 +30,13 @@ def test_a_time_limit_returns_the_best_so_far(method):
     plan = problem.plan(**ENDLESS | {"method": method}, time_limit=3)
     assert (len(plan.chosen), plan.timed_out, plan.proven) == (10, True, False)
     assert plan.voi == problem.voi(plan.chosen)
+    assert plan.voi >= problem.plan(10, method="greedy").voi * (1 - 1e-12)
+
+
+@pytest.mark.parametrize("method", ["pso", "backward"])
+def test_a_time_limit_that_is_not_reached_changes_no_plan(method):
+    options = {"count": 6, "method": method, "swarm_size": 2, "swarm_iterations": 1}
+    assert plate(8).plan(**options, time_limit=600).chosen == plate(8).plan(**options).chosen
 
 
 def test_no_time_at_all_returns_the_given_items():

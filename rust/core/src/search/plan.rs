@@ -140,15 +140,9 @@ impl<O: Objective> Search<'_, O> {
             Method::Greedy => self.greedy(control)?,
             Method::Backward => {
                 self.check_elimination()?;
-                if control.has_deadline() {
-                    // Elimination has no answer until it ends.
-                    self.greedy(&control.quiet())?;
-                }
-                let choice = self.backward(control)?;
-                self.restart();
-                self.offer(&choice);
+                self.with_fallback(control, || self.backward(control).map(|choice| self.offer(&choice)))?;
             }
-            Method::Swarm => self.swarm(control)?,
+            Method::Swarm => self.with_fallback(control, || self.swarm(control))?,
             Method::Exchange => {
                 self.greedy(&control.stage(0.0, 0.2))?;
                 self.exchange(f64::INFINITY, &control.stage(0.2, 1.0))?;
@@ -156,6 +150,17 @@ impl<O: Objective> Search<'_, O> {
             Method::Auto | Method::Exact => return self.prove(control),
         }
         Ok(self.is_plainly_best())
+    }
+
+    /// Runs a method that may have nothing to offer by the deadline. Greedy's set competes only if time
+    /// runs out, so that a limit which is not reached changes no plan.
+    fn with_fallback(&self, control: &Control, method: impl FnOnce() -> Result<()>) -> Result<()> {
+        if !control.has_deadline() {
+            return method();
+        }
+        let spare = Search::new(self.objective, self.request, self.rule, self.base.state.clone());
+        let outcome = spare.greedy(&control.quiet()).and_then(|()| method());
+        outcome.inspect_err(|_| self.offer(&spare.best()))
     }
 
     /// Whether the best choice needs no search for its proof.
