@@ -12,7 +12,7 @@ demo: build
 	$(BIN)/voiplan run demo/study.toml
 
 test: lint
-	cargo test --locked --release -p voiplan-core
+	cargo test --locked --release --workspace
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: build .venv/.dev
