@@ -122,6 +122,21 @@ def test_where_inspecting_never_pays_the_optimum_is_age_replacement():
     assert (optimal.cost_rate, optimal.first_action) == (by_age.cost_rate, by_age.first_action)
 
 
+@pytest.mark.parametrize("noise", [0, 3])
+@pytest.mark.parametrize("name", ["optimal", "voi"])
+def test_a_policy_that_plans_no_inspection_still_heeds_one(name, noise):
+    policy = rod(costs=(300, 50, 40), noise=noise).plan(policy=name)
+    worn, fresh = (policy.next_action([history]) for history in [(60, 95), (110, 5)])
+    assert (policy.inspections, worn.kind, fresh.kind) == (0, "replace", "replace")
+    assert worn.time < 62 < policy.first_action.time < 200 < fresh.time
+
+
+@pytest.mark.parametrize("name", POLICIES)
+def test_a_noisy_reading_far_past_the_threshold_means_replacement_now(name):
+    action = rod(noise=3, refinement=0.25).plan(policy=name).next_action([(60, 130)])
+    assert (action.kind, action.time) == ("replace", pytest.approx(60, abs=0.5))
+
+
 @pytest.mark.parametrize("name", POLICIES)
 def test_any_history_has_an_action(name):
     policy = rod(costs=(300, 50, 0), min_interval=15).plan(policy=name)

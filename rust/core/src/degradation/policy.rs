@@ -19,6 +19,8 @@ pub struct Action {
 #[derive(Clone)]
 pub(super) enum Rule {
     Age(f64),
+    /// Plans no inspection, and replaces at this age. If one is made all the same, the other rule takes over.
+    Unwatched(f64, Box<Rule>),
     /// The interval, and the level past which a reading leads to replacement.
     Periodic(f64, f64),
     /// With the entry of a new unit.
@@ -65,6 +67,9 @@ impl Policy {
 
 impl Rule {
     pub fn observe(&self, problem: &Maintenance, unit: &mut Unit, age: f64, reading: f64) {
+        if let Rule::Unwatched(_, informed) = self {
+            return informed.observe(problem, unit, age, reading);
+        }
         let process = &problem.process;
         unit.level = process.level(reading);
         if let (Rule::Optimal(ladder, ..), true) = (self, problem.noise > 0.0) {
@@ -86,7 +91,9 @@ impl Rule {
         }
         let exposure = process.exposure(unit.age);
         let (ladder, entry) = match self {
-            Rule::Age(age) => return replace(*age),
+            Rule::Age(age) if age.is_finite() && unit.level >= problem.top() => return replace(unit.age),
+            Rule::Unwatched(_, informed) if unit.inspections > 0 => return informed.action(problem, unit),
+            Rule::Age(age) | Rule::Unwatched(age, _) => return replace(*age),
             Rule::Periodic(_, limit) if unit.inspections > 0 && unit.level > *limit => {
                 return replace(unit.age);
             }

@@ -61,33 +61,34 @@ impl Planner {
                     self.policy(Rule::Periodic(found.interval, found.limit), found.tally),
                 ))
             }
-            // The index flatters late inspections, and would make them where no early replacement can pay.
-            Kind::Index
-                if self.baseline.0.is_infinite()
-                    && !self.optimum(problem, ladder, &control.quiet())?.sheets[0][0].inspects() =>
-            {
-                Ok(self.never())
-            }
-            Kind::Index => match index.first() {
-                first if first.inspects() => {
-                    self.simulated(Rule::Index(ladder.clone(), index.clone(), first), seed, control)
+            Kind::Index => {
+                if self.baseline.0.is_infinite() {
+                    // The index flatters late inspections, and would make them where no early replacement can pay.
+                    let optimum = self.optimum(problem, ladder, &control.quiet())?;
+                    if !optimum.sheets[0][0].inspects() {
+                        return Ok(self.unwatched(Rule::Optimal(
+                            ladder.clone(),
+                            Arc::new(optimum),
+                            [0.0; 2],
+                        )));
+                    }
                 }
-                _ => Ok(self.by_age()),
-            },
+                let first = index.first();
+                let rule = Rule::Index(ladder.clone(), index.clone(), first);
+                if first.inspects() { self.simulated(rule, seed, control) } else { Ok(self.unwatched(rule)) }
+            }
             _ if problem.noise > 0.0 => {
-                let tuned = self.simulated(
-                    self.tuned(ladder, seed, &control.stage(0.0, 0.6))?,
-                    seed,
-                    &control.stage(0.6, 0.9),
-                )?;
+                let rule = self.tuned(ladder, seed, &control.stage(0.0, 0.6))?;
+                let tuned = self.simulated(rule.clone(), seed, &control.stage(0.6, 0.9))?;
                 let periodic = self.plan(Kind::Periodic, seed, &control.stage(0.9, 1.0))?;
-                Ok(cheaper(cheaper(self.by_age(), periodic), tuned))
+                Ok(cheaper(cheaper(self.unwatched(rule), periodic), tuned))
             }
             _ => {
                 let optimum = self.optimum(problem, ladder, control)?;
                 let (inspects, tally) = (optimum.sheets[0][0].inspects(), optimum.tally);
-                let policy = self.policy(Rule::Optimal(ladder.clone(), Arc::new(optimum), [0.0; 2]), tally);
-                Ok(if inspects { cheaper(self.by_age(), policy) } else { self.by_age() })
+                let rule = Rule::Optimal(ladder.clone(), Arc::new(optimum), [0.0; 2]);
+                let unwatched = self.unwatched(rule.clone());
+                Ok(if inspects { cheaper(unwatched, self.policy(rule, tally)) } else { unwatched })
             }
         }
     }
@@ -150,6 +151,11 @@ impl Planner {
 
     fn by_age(&self) -> Policy {
         self.policy(Rule::Age(self.baseline.0), self.baseline.1)
+    }
+
+    /// Age replacement, which follows `informed` after a reading that it did not ask for.
+    fn unwatched(&self, informed: Rule) -> Policy {
+        self.policy(Rule::Unwatched(self.baseline.0, Box::new(informed)), self.baseline.1)
     }
 
     fn never(&self) -> Policy {
