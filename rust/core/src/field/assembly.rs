@@ -6,12 +6,13 @@ use rayon::prelude::*;
 
 use super::curve::Curves;
 use super::curve_table::{Table, tabulate};
+use super::drift::Slopes;
 use super::placement::{Cells, Layer, Placement, Row};
 use super::posterior::{ALONE, CHUNK, Posterior, pin_exact_readings};
 use super::prior::{Field, Site, Tile};
 use super::reach::Outline;
 use super::tree::{Tree, compact_order};
-use super::{KNOWN, MOST_ENTRIES};
+use super::{JITTER, KNOWN, MOST_ENTRIES};
 use crate::numerics::lanes::{LANES, Lanes, Wide};
 use crate::numerics::normal;
 use crate::numerics::simd::{Level, vectorized};
@@ -139,7 +140,17 @@ impl Placement {
         let layers: Vec<Layer> = parts.into_iter().map(|part| part.layer).collect();
         let mut slots = vec![0; count];
         order.iter().enumerate().for_each(|(slot, &cell)| slots[cell] = slot);
+        let noise = |(tile, cells): (usize, &[usize]), kind: &Kind| {
+            let Layer { sd, gross, .. } = &layers[first_variable + kind.variable];
+            let errors =
+                Lanes::from_fn(|lane| cells.get(lane).map_or(0.0, |&cell| kind.noise[cell])) / sd[tile];
+            let variance = (errors * errors).min(Lanes::splat(1e100)) + gross[tile] * JITTER;
+            sd[tile].above(Lanes::default(), variance, Lanes::splat(1.0))
+        };
+        let tiles = order.chunks(LANES).enumerate();
         Ok(Self {
+            noise: tiles.flat_map(|tile| kinds.iter().map(move |kind| noise(tile, kind))).collect(),
+            slopes: Slopes::new(&tree, &cells, &layers[0]),
             outline: Outline::new(&tree, &layers[0].tiles, &totals),
             evpi: cells.iter().map(|tile| tile.perfect.sum()).sum(),
             capacity: room - readings,

@@ -8,6 +8,7 @@ mod assembly;
 mod correlation;
 mod curve;
 mod curve_table;
+mod drift;
 mod likelihood;
 mod matern;
 mod placement;

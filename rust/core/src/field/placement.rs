@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::Kind;
 use super::curve::Curves;
 use super::curve_table::Table;
+use super::drift::Slopes;
 use super::prior::{Field, Tile, squared_distance};
 use super::reach::Outline;
 use super::screen::narrow;
@@ -62,6 +63,8 @@ pub(super) struct Cells {
 pub struct Placement {
     pub(super) field: Field,
     pub(super) kinds: Vec<Kind>,
+    /// By tile and then by kind, the variance of a reading's error, in its layer's units.
+    pub(super) noise: Vec<Lanes>,
     pub(super) allowed: Vec<usize>,
     pub(super) spacing: f64,
     /// For each cell, its tile times sixteen plus its lane.
@@ -75,6 +78,7 @@ pub struct Placement {
     pub(super) unit: f64,
     pub(super) tree: Tree,
     pub(super) outline: Outline,
+    pub(super) slopes: Slopes,
     pub(super) evpi: f64,
     pub(super) capacity: usize,
     /// Found when exact search first asks for it.

@@ -14,6 +14,9 @@ use super::survey::Survey;
 use super::tree::{Branch, Tree};
 use crate::numerics::lanes::{Lanes, Wide, lanes};
 
+/// A curve whose slope against the sd can be this many times that against the angle starts like a root.
+pub(super) const STEEP: f64 = 64.0;
+
 /// What does not change under each node, by group.
 pub(super) struct Outline {
     /// For each unit field and axis, the lowest and highest coordinate.
@@ -43,7 +46,7 @@ pub(super) struct Headroom<T> {
     quadratic: T,
     linear: T,
     /// The largest explained share among them.
-    explained: T,
+    pub explained: T,
     /// Their value so far.
     pub value: T,
 }
@@ -58,7 +61,7 @@ pub(super) fn chords(cells: &Cells, explained: Lanes, value: Lanes) -> (Lanes, L
     let lowest = (sd - (cells.perfect * (1.0 + 1e-12) - value) / slope).max(zero);
     let chord = rest.above(cells.known, slope / (sd + lowest) * rest / (rest - cells.known), zero);
     // On the edge between repair and none, a curve starts like √x², and only its angle is bounded.
-    let steep = by_angle * 64.0;
+    let steep = by_angle * STEEP;
     (slope.above(steep, zero, chord), slope.above(steep, by_angle * (1.01 * FRAC_PI_2), zero))
 }
 
@@ -87,7 +90,6 @@ impl Headroom<Vec<Lanes>> {
 }
 
 /// The outline of some sensors in one tile, each divided by the sd of its reading.
-#[derive(Default)]
 pub(super) struct Source {
     boxes: [[[f64; 2]; 3]; 2],
     loadings: [f64; 2],
@@ -159,20 +161,23 @@ impl Frontier<'_> {
 
     #[inline(always)]
     fn open(&mut self, group: usize) {
-        let bounds = self.bounds(group);
+        let x = self.problem.reach(self.survey, self.source, group);
+        let bounds = self.problem.gain_within(self.survey, group, x);
         for (lane, branch) in self.problem.tree.branches(group).enumerate() {
             if bounds[lane] > 0.0 {
                 self.nodes.push((bounds[lane], branch));
             }
         }
     }
+}
 
+impl Placement {
+    /// For each node of a group, a bound on `|x|` between its cells and the source's sensors.
     #[inline(always)]
-    fn bounds(&self, group: usize) -> Lanes {
-        let (outline, headroom, source) = (&self.problem.outline, &self.survey.headroom, self.source);
-        let (zero, one) = (Lanes::default(), Lanes::splat(1.0));
+    pub(super) fn reach(&self, survey: &Survey, source: &Source, group: usize) -> Lanes {
+        let (outline, zero, one) = (&self.outline, Lanes::default(), Lanes::splat(1.0));
         let mut x = zero;
-        for (unit, variable) in self.problem.field.variables.iter().enumerate() {
+        for (unit, variable) in self.field.variables.iter().enumerate() {
             let mut correlation = one;
             if let Dependence::Distance(model) = &variable.dependence {
                 let mut square = zero;
@@ -185,11 +190,16 @@ impl Frontier<'_> {
             }
             x += correlation * outline.loadings[unit][group] * source.loadings[unit];
         }
-        for (row, &entry) in self.survey.rows.iter().zip(&source.entries) {
+        for (row, &entry) in survey.rows.iter().zip(&source.entries) {
             x = row.peaks[group].mul_add(Lanes::splat(entry), x);
         }
-        let x = (x * (1.0 + 1e-9)).min(one);
+        (x * (1.0 + 1e-9)).min(one)
+    }
 
+    /// For each node of a group, a bound on what its cells gain from a sensor with that reach.
+    #[inline(always)]
+    pub(super) fn gain_within(&self, survey: &Survey, group: usize, x: Lanes) -> Lanes {
+        let (outline, headroom) = (&self.outline, &survey.headroom);
         let by_chords = x * x.mul_add(headroom.quadratic[group], headroom.linear[group]);
         let explained = Lanes::<f32>::from_doubles(x.mul_add(x, headroom.explained[group]) * (1.0 + 1e-5));
         let root = (-explained + 1.0).max(Lanes::default()).sqrt() + 1.0;

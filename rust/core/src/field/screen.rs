@@ -2,6 +2,8 @@
 //!
 //! Every rounding error is added to the bound, so the screen may pass a loser but drops no winner.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::placement::Placement;
@@ -18,6 +20,13 @@ const TAIL: f64 = 1e-4;
 const FAINT: f64 = 2e-6;
 /// Where single precision could err by more than this, covariances are found in double.
 const COARSE: f64 = 1e-3;
+/// Heats that run ahead of the others, to set the bar for them.
+const LEADERS: usize = 4;
+/// A node whose drift is below this share of the leading gain is not opened.
+const DRIFT: f64 = 0.01;
+/// In a chain of screens, losers are refined until they would lose with this many times their
+/// unvisited rest, so that their bounds outlast the next sensors.
+const CAUTION: f64 = 2.0;
 const ABSENT: u32 = u32::MAX;
 
 /// The candidates of one kind in one tile: each lane's position in the list of candidates.
@@ -33,7 +42,6 @@ struct Entrants {
     entries: Vec<Lanes<f32>>,
     /// The size of the terms whose difference is a covariance.
     magnitude: Lanes<f32>,
-    source: Source,
     /// Made when a block first needs double precision.
     probes: Vec<Probe>,
 }
@@ -52,52 +60,77 @@ impl Placement {
             let (cell, kind) = if kinds == 1 { (item, 0) } else { (item / kinds, item % kinds) };
             heats[self.slots[cell] / LANES * kinds + kind][self.slots[cell] % LANES] = position as u32;
         }
-        // The likely leaders run first, so that the rest can stop early.
-        let promise =
-            |heat: usize| self.cells[heat / kinds].perfect.sum() - survey.tiles[heat / kinds].headroom.value;
+        let (zero, unknown) = (Lanes::default(), Lanes::splat(f64::INFINITY));
+        let earlier = |heat: usize| survey.inherited.as_ref().map_or(unknown, |bounds| bounds[heat]);
+        let promise = |heat: usize| match survey.inherited {
+            Some(_) => unknown.above(earlier(heat), earlier(heat), zero).largest(),
+            None => self.cells[heat / kinds].perfect.sum() - survey.tiles[heat / kinds].headroom.value,
+        };
         let mut order: Vec<(f64, usize)> =
             (0..heats.len()).filter(|&h| heats[h] != [ABSENT; LANES]).map(|h| (promise(h), h)).collect();
         order.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
 
+        let tolerance = DRIFT * order.first().map_or(0.0, |leader| leader.0);
         let run = |&(_, heat): &(f64, usize)| {
             control.check()?;
             let items = heats[heat].map(|position| candidates.get(position as usize).copied());
-            Ok(vectorized!(self.level, |level| self.run_heat(level, survey, items, race)))
+            let past = (earlier(heat), tolerance);
+            Ok(vectorized!(self.level, |level| self.run_heat(level, survey, items, past, race)))
         };
-        let (first, later) = order.split_at(order.len().min(2));
-        let mut found: Vec<Lanes> = first.par_iter().map(run).collect::<Result<_>>()?;
+        let (first, later) = order.split_at(order.len().min(LEADERS));
+        let mut found: Vec<Lanes> = first.par_iter().with_max_len(1).map(run).collect::<Result<_>>()?;
         found.extend(later.par_iter().with_max_len(4).map(run).collect::<Result<Vec<_>>>()?);
 
-        let mut bounds = vec![0.0; candidates.len()];
-        for ((_, heat), found) in order.iter().zip(found) {
-            for (lane, &position) in
-                heats[*heat].iter().enumerate().filter(|&(_, &position)| position != ABSENT)
-            {
-                bounds[position as usize] = found[lane];
+        let (mut bounds, mut by_heat) = (vec![0.0; candidates.len()], vec![unknown; heats.len()]);
+        for (&(_, heat), found) in order.iter().zip(found) {
+            for lane in (0..LANES).filter(|&lane| heats[heat][lane] != ABSENT) {
+                (bounds[heats[heat][lane] as usize], by_heat[heat][lane]) = (found[lane], found[lane]);
             }
         }
+        survey.screened.get_or_init(|| Arc::new(by_heat));
         Ok(bounds)
     }
 
+    /// `earlier` holds the bounds before the last sensor. If all still lose after their drift, no tile is visited.
     #[inline(always)]
     fn run_heat(
         &self,
         level: Level,
         survey: &Survey,
         items: [Option<usize>; LANES],
+        (earlier, tolerance): (Lanes, f64),
         race: &Race<'_>,
     ) -> Lanes {
-        let mut entrants = self.entrants(survey, items);
-        let source = std::mem::take(&mut entrants.source);
+        let first = items.into_iter().flatten().next().unwrap_or(0);
+        let (layer, tile, _) = self.locate(first);
+        let (_, scales) = self.reading_spread(&survey.explained, first);
+        let scales = lanes!(i => if items[i].is_some() { scales[i] } else { 0.0 });
+        let mut peaks = Vec::with_capacity(survey.rows.len());
+        for row in &survey.rows {
+            peaks.push((row.values[layer * self.cells.len() + tile] * scales).abs().largest());
+        }
+        let source = Source::new(&self.layers[layer].tiles[tile], scales, peaks);
+        let all_lose =
+            |bounds: Lanes| (0..LANES).all(|i| items[i].is_none_or(|item| race.beaten(item, bounds[i])));
+        if survey.inherited.is_some() && all_lose(earlier) {
+            let shrunk = (self.layers[layer].gross[tile] * scales * scales).largest();
+            let carried = earlier + self.drift(survey, &source, shrunk, tolerance);
+            if all_lose(carried) {
+                return carried;
+            }
+        }
+
+        let mut entrants = self.entrants(survey, items, (layer, tile), scales);
         let mut frontier = self.frontier(survey, &source);
         let mut near = Lanes::<f64>::default();
+        let caution = if survey.inherited.is_some() { CAUTION } else { 1.0 };
         loop {
             let mut settled = true;
             for lane in 0..LANES {
                 if let Some(item) = items[lane] {
                     race.enter(item, near[lane] * 0.999);
                     settled &= frontier.rest <= TAIL * near[lane].max(0.0)
-                        || race.beaten(item, near[lane] + frontier.rest);
+                        || race.beaten(item, near[lane] + caution * frontier.rest);
                 }
             }
             if settled {
@@ -110,16 +143,16 @@ impl Placement {
     }
 
     #[inline(always)]
-    fn entrants(&self, survey: &Survey, items: [Option<usize>; LANES]) -> Entrants {
-        let (layer, tile, _) = self.locate(items.into_iter().flatten().next().unwrap_or(0));
-        let scales = lanes!(i => items[i].map_or(0.0, |item| self.reading_spread(&survey.explained, item).1));
-        let sites = &self.layers[layer].tiles[tile];
-        let (mut entries, mut peaks) =
-            (Vec::with_capacity(survey.rows.len()), Vec::with_capacity(survey.rows.len()));
+    fn entrants(
+        &self,
+        survey: &Survey,
+        items: [Option<usize>; LANES],
+        (layer, tile): (usize, usize),
+        scales: Lanes,
+    ) -> Entrants {
+        let (sites, mut entries) = (&self.layers[layer].tiles[tile], Vec::with_capacity(survey.rows.len()));
         for row in &survey.rows {
-            let entry = row.values[layer * self.cells.len() + tile] * scales * row.sign;
-            entries.push(narrow(entry));
-            peaks.push(entry.abs().largest());
+            entries.push(narrow(row.values[layer * self.cells.len() + tile] * scales * row.sign));
         }
         Entrants {
             items,
@@ -128,7 +161,6 @@ impl Placement {
             loadings: [narrow(sites.loadings[0] * scales), narrow(sites.loadings[1] * scales)],
             entries,
             magnitude: narrow(self.layers[layer].gross[tile].sqrt() * scales),
-            source: Source::new(sites, scales, peaks),
             probes: Vec::new(),
         }
     }

@@ -1,10 +1,9 @@
 //! A set of sensors: its Cholesky rows, what they explain, and the exact value of one more.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
-use super::JITTER;
 use super::curve::progress;
 use super::placement::{Placement, Row};
 use super::reach::{Headroom, Source};
@@ -32,6 +31,10 @@ pub struct Survey {
     /// By group of the tree.
     pub(super) headroom: Headroom<Vec<Lanes>>,
     pub(super) value: f64,
+    /// By tile and then by kind, the bounds on the gains that the first screen found.
+    pub(super) screened: OnceLock<Arc<Vec<Lanes>>>,
+    /// The same of the survey without the last sensor.
+    pub(super) inherited: Option<Arc<Vec<Lanes>>>,
 }
 
 /// A sensor, ready to be correlated with tiles.
@@ -54,14 +57,13 @@ impl Placement {
         (self.layers.len() - self.field.variables.len() + kind.variable, slot / LANES, slot % LANES)
     }
 
-    /// The variance of an item's error, and one over the sd of its reading.
-    pub(super) fn reading_spread(&self, explained: &[Lanes], item: usize) -> (f64, f64) {
-        let (layer, tile, lane) = self.locate(item);
-        let (sd, gross) = (self.layers[layer].sd[tile][lane], self.layers[layer].gross[tile][lane]);
-        let error = self.kinds[item % self.kinds.len()].noise[item / self.kinds.len()];
-        let noise = if sd > 0.0 { (error / sd).powi(2).min(1e100) + JITTER * gross } else { 1.0 };
-        let rest = (1.0 - explained[layer * self.cells.len() + tile][lane]).max(0.0);
-        (noise, 1.0 / (rest + noise).sqrt())
+    /// For each cell in the tile of an item, the variance of such a sensor's error, and one over the sd of its reading.
+    #[inline(always)]
+    pub(super) fn reading_spread(&self, explained: &[Lanes], item: usize) -> (Lanes, Lanes) {
+        let ((layer, tile, _), one) = (self.locate(item), Lanes::splat(1.0));
+        let noise = self.noise[tile * self.kinds.len() + item % self.kinds.len()];
+        let rest = (one - explained[layer * self.cells.len() + tile]).max(Lanes::default());
+        (noise, one / (rest + noise).sqrt())
     }
 
     pub(super) fn probe(&self, rows: &[Arc<Row>], explained: &[Lanes], item: usize) -> Probe {
@@ -69,7 +71,7 @@ impl Placement {
         let entries =
             rows.iter().map(|row| row.sign * row.values[layer * self.cells.len() + tile][lane]).collect();
         let (noise, scale) = self.reading_spread(explained, item);
-        Probe { layer, tile, lane, entries, noise, scale }
+        Probe { layer, tile, lane, entries, noise: noise[lane], scale: scale[lane] }
     }
 
     /// The covariance of a probe with one tile of a layer, after `rows`.
@@ -121,7 +123,8 @@ impl Placement {
             })
         };
         let tiles = before.tiles.par_iter().enumerate().with_min_len(TASK).map(advance).collect();
-        Ok(self.summarised(rows, explained, tiles))
+        let inherited = before.screened.get().filter(|_| items.len() == 1).cloned();
+        Ok(Survey { inherited, ..self.summarised(rows, explained, tiles) })
     }
 
     /// What each cell may lose without changing a total of `value`.
@@ -138,7 +141,7 @@ impl Placement {
     fn summarised(&self, rows: Vec<Arc<Row>>, explained: Vec<Lanes>, tiles: Vec<Standing>) -> Survey {
         let headroom = Headroom::of_tree(&self.tree, |tile| &tiles[tile].headroom);
         let value = tiles.iter().map(|tile| tile.headroom.value).sum();
-        Survey { rows, explained, tiles, headroom, value }
+        Survey { rows, explained, tiles, headroom, value, screened: OnceLock::new(), inherited: None }
     }
 
     /// The gain of one more sensor. Tiles are visited until the rest cannot change the last digit.

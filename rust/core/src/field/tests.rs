@@ -1,11 +1,14 @@
 //! The bounds that searches rely on, against exact values on random fields.
 
+use std::sync::Arc;
+
 use proptest::prelude::*;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
 use crate::Control;
+use crate::numerics::lanes::Lanes;
 use crate::numerics::simd::Level;
 use crate::search::{Method, Objective, Race, Request, Rule, plan};
 
@@ -68,6 +71,26 @@ proptest! {
                 let after = problem.extend(&survey, &[item], &control).unwrap().value;
                 prop_assert!((after - survey.value - gain).abs() <= 1e-12 * after);
             }
+        }
+    }
+
+    #[test]
+    fn no_gain_rises_by_more_than_its_drift(seed: u64, count in 50usize..500, sensor in 27usize..100, stride in 1usize..20) {
+        let ((problem, given), control) = (random_problem(seed, count), Control::default());
+        let before = problem.extend(&problem.empty(), &given, &control).unwrap();
+        let candidates: Vec<usize> = (27..2 * count).step_by(stride).filter(|&item| item != sensor).collect();
+        // Exact gains stand in for the earlier bounds, so that no slack hides a drift that is too small.
+        let mut earlier = vec![Lanes::default(); 2 * problem.cells.len()];
+        for &item in &candidates {
+            let (_, tile, lane) = problem.locate(item);
+            earlier[2 * tile + item % 2][lane] = problem.exact_gain(&before, item);
+        }
+        before.screened.set(Arc::new(earlier)).unwrap();
+        let (after, race) = (problem.extend(&before, &[sensor], &control).unwrap(), Race::open());
+        race.enter(0, f64::MAX);
+        for (&item, bound) in candidates.iter().zip(problem.screen(&after, &candidates, &race, &control).unwrap()) {
+            let gain = problem.exact_gain(&after, item);
+            prop_assert!(gain <= bound + 1e-14 * after.value, "item {item} gains {gain}, above {bound}");
         }
     }
 
