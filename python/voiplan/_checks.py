@@ -194,6 +194,16 @@ def names(name: str, values: Any) -> tuple[str, ...]:
     return tuple(found)
 
 
+def labels(name: str, given: Any, prefix: str, count: int, owners: str) -> tuple[str, ...]:
+    """A name for each of ``count`` columns; by default its number, after the prefix."""
+    found = tuple(f"{prefix}{number + 1}" for number in range(count)) if given is None else names(name, given)
+    if len(found) != count:
+        raise InputError(
+            f"{name}: there are {len(found)} names, but the {owners} have {count}; give one for each"
+        )
+    return found
+
+
 def by_name(name: str, table: Any, entry: str) -> dict[str, Any]:
     if not isinstance(table, Mapping):
         raise InputError(f"{name}: {brief(table)} is not a dict with {entry} for each name")

@@ -53,8 +53,8 @@ class Ensemble(HoldsCore):
             )
         if values.size > MOST_PREDICTIONS or values[0].size > MOST_MEASUREMENTS:
             raise too_large
-        self._sensors = _names("sensors", sensors, "S", values.shape[1])
-        self._load_cases = _names("load_cases", load_cases, "LC", values.shape[2])
+        self._sensors = _checks.labels("sensors", sensors, "S", values.shape[1], "predictions")
+        self._load_cases = _checks.labels("load_cases", load_cases, "LC", values.shape[2], "predictions")
         if shared := [name for name in self._sensors if name in self._load_cases]:
             raise InputError(f"sensors: {shared[0]!r} names a load case too; rename one")
         if not (good := _checks.FINITE.holds(values)).all():
@@ -167,19 +167,6 @@ class Ensemble(HoldsCore):
     def __repr__(self) -> str:
         sizes = zip(self._predictions.shape, ("instance", "sensor", "load case"), strict=True)
         return f"Ensemble({', '.join(counted(*size) for size in sizes)})"
-
-
-def _names(name: str, given: Iterable[str] | None, prefix: str, count: int) -> tuple[str, ...]:
-    names = (
-        tuple(f"{prefix}{number + 1}" for number in range(count))
-        if given is None
-        else _checks.names(name, given)
-    )
-    if len(names) != count:
-        raise InputError(
-            f"{name}: there are {len(names)} names, but the predictions have {count}; give one for each"
-        )
-    return names
 
 
 def _culprits(survivals: Mask) -> list[int]:

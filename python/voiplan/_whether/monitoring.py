@@ -69,14 +69,7 @@ class MonitoringProblem(SampledProblem):
                 f"life: it is past the limit of {MOST_PREDICTIONS:,} lives or {MOST_MEASUREMENTS:,} "
                 "details; use fewer"
             )
-        self._details = (
-            tuple(map(str, range(1, count + 1))) if details is None else _checks.names("details", details)
-        )
-        if len(self._details) != count:
-            raise InputError(
-                f"details: there are {len(self._details)} names, but life has {count} columns; "
-                "give one for each"
-            )
+        self._details = _checks.labels("details", details, "", count, "lives")
         self._repair_costs = _checks.each(
             "repair_cost", repair_cost, count, "details", _checks.NON_NEGATIVE
         ).tolist()
