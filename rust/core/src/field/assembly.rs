@@ -140,8 +140,9 @@ impl Placement {
         let layers: Vec<Layer> = parts.into_iter().map(|part| part.layer).collect();
         let mut slots = vec![0; count];
         order.iter().enumerate().for_each(|(slot, &cell)| slots[cell] = slot);
+        let layer_of = |kind: &Kind| first_variable + kind.variable;
         let noise = |(tile, cells): (usize, &[usize]), kind: &Kind| {
-            let Layer { sd, gross, .. } = &layers[first_variable + kind.variable];
+            let Layer { sd, gross, .. } = &layers[layer_of(kind)];
             let errors =
                 Lanes::from_fn(|lane| cells.get(lane).map_or(0.0, |&cell| kind.noise[cell])) / sd[tile];
             let variance = (errors * errors).min(Lanes::splat(1e100)) + gross[tile] * JITTER;
@@ -156,7 +157,7 @@ impl Placement {
             capacity: room - readings,
             independence: Mutex::new(None),
             field,
-            kinds,
+            kinds: kinds.iter().map(layer_of).collect(),
             allowed,
             spacing,
             slots,

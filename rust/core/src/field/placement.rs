@@ -4,7 +4,6 @@ use std::sync::{Arc, Mutex};
 
 use rayon::prelude::*;
 
-use super::Kind;
 use super::curve::Curves;
 use super::curve_table::Table;
 use super::drift::Slopes;
@@ -62,7 +61,8 @@ pub(super) struct Cells {
 /// Where to put sensors on a field.
 pub struct Placement {
     pub(super) field: Field,
-    pub(super) kinds: Vec<Kind>,
+    /// For each kind of sensor, the layer that it reads.
+    pub(super) kinds: Vec<usize>,
     /// By tile and then by kind, the variance of a reading's error, in its layer's units.
     pub(super) noise: Vec<Lanes>,
     pub(super) allowed: Vec<usize>,

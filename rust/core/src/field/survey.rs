@@ -53,8 +53,8 @@ pub(super) struct Probe {
 impl Placement {
     /// The layer, tile and lane that an item reads.
     pub(super) fn locate(&self, item: usize) -> (usize, usize, usize) {
-        let (slot, kind) = (self.slots[item / self.kinds.len()], &self.kinds[item % self.kinds.len()]);
-        (self.layers.len() - self.field.variables.len() + kind.variable, slot / LANES, slot % LANES)
+        let slot = self.slots[item / self.kinds.len()];
+        (self.kinds[item % self.kinds.len()], slot / LANES, slot % LANES)
     }
 
     /// For each cell in the tile of an item, the variance of such a sensor's error, and one over the sd of its reading.
