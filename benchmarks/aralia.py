@@ -29,7 +29,11 @@ def with_scram(tree: Path) -> float | None:
 
 def global_ranking(tree: Path) -> float | None:
     try:
-        return vp.InspectionProblem(vp.read_openpsa(tree), lambda p: p * (1 - p)).rank().failure_probability
+        return (
+            vp.InspectionProblem(vp.read_openpsa(tree), lambda p: p * (1 - p))
+            .rank()
+            .failure_probability
+        )
     except vp.LimitError:
         return None
 
@@ -51,7 +55,11 @@ def global_rows(trees: list[Path]) -> Iterator[list[object]]:
             duration(ours),
             "LimitError" if found is None else f"{found:.6g}",
         ]
-    yield ["All that SCRAM finishes", *map(duration, totals), f"{totals[0] / totals[1]:.1f} times faster"]
+    yield [
+        "All that SCRAM finishes",
+        *map(duration, totals),
+        f"{totals[0] / totals[1]:.1f} times faster",
+    ]
 
 
 def local_rows(trees: list[Path]) -> Iterator[list[object]]:
@@ -63,7 +71,13 @@ def local_rows(trees: list[Path]) -> Iterator[list[object]]:
             yield [tree.stem, "", "LimitError", "", ""]
             continue
         gap = max(high - low for low, high in ranking.bounds.values())
-        yield [tree.stem, duration(seconds), ranking.proven, f"{max(ranking.voi.values()):.3g}", f"{gap:.2g}"]
+        yield [
+            tree.stem,
+            duration(seconds),
+            ranking.proven,
+            f"{max(ranking.voi.values()):.3g}",
+            f"{gap:.2g}",
+        ]
 
 
 if __name__ == "__main__":

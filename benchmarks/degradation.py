@@ -26,14 +26,19 @@ CONTEXTS: dict[str, dict[str, float]] = {
 def rod(scale: float = 8, power: float = 1, **changes: float) -> vp.MaintenanceProblem:
     process = vp.GammaProcess(100 / scale / 200**power, scale, power=power)
     return vp.MaintenanceProblem(
-        process, 100, **{"failure_cost": 300, "replacement_cost": 50, "inspection_cost": 1} | changes
+        process,
+        100,
+        **{"failure_cost": 300, "replacement_cost": 50, "inspection_cost": 1} | changes,
     )
 
 
 def contexts() -> Iterator[list[str]]:
     for context, changes in CONTEXTS.items():
         runs = [timed(partial(rod(**changes).plan, policy=name)) for name in POLICIES]
-        yield [context, *(f"{policy.cost_rate:.4f} in {duration(seconds)}" for seconds, policy in runs)]
+        yield [
+            context,
+            *(f"{policy.cost_rate:.4f} in {duration(seconds)}" for seconds, policy in runs),
+        ]
 
 
 def refinements() -> Iterator[list[object]]:
@@ -62,8 +67,13 @@ def from_file(path: Path, threshold: float, **options: float | None) -> list[str
 
 
 def real_records(data: Path) -> Iterator[list[str]]:
-    for name, threshold, options in [("laser", 10, {}), ("virkler", 30, {"power": None, "initial": 9})]:
-        seconds, cells = timed(partial(from_file, data / f"degradation/{name}.csv", threshold, **options), 3)
+    for name, threshold, options in [
+        ("laser", 10, {}),
+        ("virkler", 30, {"power": None, "initial": 9}),
+    ]:
+        seconds, cells = timed(
+            partial(from_file, data / f"degradation/{name}.csv", threshold, **options), 3
+        )
         yield [f"{name}, failing at {threshold}", *cells, duration(seconds)]
 
 

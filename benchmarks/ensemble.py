@@ -28,10 +28,14 @@ def bridge(copies: int) -> vp.MonitoringProblem:
     def moved(values: NDArray[np.float64]) -> NDArray[np.float64]:
         return values[own] + (share * (values[other] - values[own]).T).T
 
-    ensemble = vp.Ensemble(moved(example._ensemble.predictions), [], sensors=example._ensemble.sensors)
+    ensemble = vp.Ensemble(
+        moved(example._ensemble.predictions), [], sensors=example._ensemble.sensors
+    )
     ensemble._terms = example._ensemble._terms
     prices = {"sensor_cost": example._prices[:30], "load_case_cost": 1600, "fixed_cost": 1600}
-    return vp.MonitoringProblem(ensemble, moved(example._life), REPAIR_COST, 0.01, **prices, samples=SAMPLES)
+    return vp.MonitoringProblem(
+        ensemble, moved(example._life), REPAIR_COST, 0.01, **prices, samples=SAMPLES
+    )
 
 
 def with_numpy(problem: vp.MonitoringProblem, chosen: tuple[str, ...]) -> tuple[float, float]:
@@ -50,12 +54,16 @@ def with_numpy(problem: vp.MonitoringProblem, chosen: tuple[str, ...]) -> tuple[
             for reading, prediction, (low, high) in zip(
                 readings[start : start + BATCH].T, predictions, bounds, strict=True
             ):
-                kept &= (prediction >= reading[:, None] - high) & (prediction <= reading[:, None] - low)
+                kept &= (prediction >= reading[:, None] - high) & (
+                    prediction <= reading[:, None] - low
+                )
             kept[~kept.any(axis=1)] = True
             wanted = np.ceil(0.05 * kept.sum(axis=1) - 1e-9).astype(np.int16)[:, None]
             for order, cost in zip(orders, costs, strict=True):
                 totals[start : start + BATCH] += cost[
-                    (kept.take(order, axis=1).cumsum(axis=1, dtype=np.int16) >= wanted).argmax(axis=1)
+                    (kept.take(order, axis=1).cumsum(axis=1, dtype=np.int16) >= wanted).argmax(
+                        axis=1
+                    )
                 ]
         left = REPAIR_COST * life.shape[1] - problem.cost(chosen)
         return float(np.exp(np.log(left - totals).mean()) - left + problem.prior_loss)
@@ -68,10 +76,14 @@ def main() -> None:
     seconds, plan = timed(partial(problem.plan, method="backward"))
     # Elimination values every design that is one item smaller than each on its way.
     way = sorted(
-        (design for design in plan.curve if design.measurements), key=lambda design: len(design.chosen)
+        (design for design in plan.curve if design.measurements),
+        key=lambda design: len(design.chosen),
     )
     counts = np.array([len(design.chosen) for design in way])
-    runs = [(design, *with_numpy(problem, design.chosen)) for design in (way[0], way[len(way) // 2], way[-1])]
+    runs = [
+        (design, *with_numpy(problem, design.chosen))
+        for design in (way[0], way[len(way) // 2], way[-1])
+    ]
     assert all(abs(voi / design.voi - 1) < 1e-9 for design, _, voi in runs)
     each = np.interp(
         [design.measurements for design in way],

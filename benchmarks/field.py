@@ -6,7 +6,14 @@ from harness import duration, in_fresh_process, show, timed
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-THRESHOLD, FAILURE_COST, REPAIR_COST, NOISE, LENGTH, COUNT = 16.9, 200_000.0, 5_000.0, 0.1, 300.0, 20
+THRESHOLD, FAILURE_COST, REPAIR_COST, NOISE, LENGTH, COUNT = (
+    16.9,
+    200_000.0,
+    5_000.0,
+    0.1,
+    300.0,
+    20,
+)
 
 
 def plate(side: int) -> tuple[Floats, Floats, Floats]:
@@ -14,8 +21,16 @@ def plate(side: int) -> tuple[Floats, Floats, Floats]:
     rng = np.random.default_rng(0)
     x, y = 100.0 * np.array(np.divmod(np.arange(side * side), side))
     phase = rng.uniform(0, 2 * np.pi, 2)
-    mean = 19.8 + 0.6 * np.sin(x / 700 + phase[0]) * np.cos(y / 900 + phase[1]) + rng.normal(0, 0.05, len(x))
-    return np.column_stack([x, y]), mean, rng.uniform(0.95, 1.05, len(x)) * np.where(x % 2000 == 1000, 2, 1)
+    mean = (
+        19.8
+        + 0.6 * np.sin(x / 700 + phase[0]) * np.cos(y / 900 + phase[1])
+        + rng.normal(0, 0.05, len(x))
+    )
+    return (
+        np.column_stack([x, y]),
+        mean,
+        rng.uniform(0.95, 1.05, len(x)) * np.where(x % 2000 == 1000, 2, 1),
+    )
 
 
 def with_numpy(points: Floats, mean: Floats, sd: Floats) -> float:
@@ -75,7 +90,9 @@ def main() -> None:
         if in_fresh_process("voiplan._core.simd_level()", **settings)[0] == level:
             (seconds, voi), _ = in_fresh_process("field.job(50, 15)", **settings)
             assert abs(voi / expected - 1) < 1e-9, (voi, expected)
-            rows.append([f"voiplan, {level}", threads, duration(seconds), f"{baseline / seconds:,.0f}"])
+            rows.append(
+                [f"voiplan, {level}", threads, duration(seconds), f"{baseline / seconds:,.0f}"]
+            )
     show(["Code", "Threads", "Time", "Times faster"], rows)
 
     rows = []

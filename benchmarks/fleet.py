@@ -50,19 +50,33 @@ def rows() -> Iterator[list[object]]:
             folder, budget = Path(name), float(SHARE * count)
             paths = plant(folder, count)
             alone = timed(
-                lambda paths=paths, budget=budget: [work(Parcel.read(path, budget), 1) for path in paths]
+                lambda paths=paths, budget=budget: [
+                    work(Parcel.read(path, budget), 1) for path in paths
+                ]
             )[0]
             for workers in (1, 2):
                 out = folder / f"out{workers}"
-                seconds, plan = timed(partial(vp.plan_fleet, paths, out, budget=budget, workers=workers))
-                frontiers = (json.loads((out / asset.saved).read_text())["options"] for asset in plan.assets)
+                seconds, plan = timed(
+                    partial(vp.plan_fleet, paths, out, budget=budget, workers=workers)
+                )
+                frontiers = (
+                    json.loads((out / asset.saved).read_text())["options"] for asset in plan.assets
+                )
                 equal = sum(
                     max(option["voi"] for option in options if option["cost"] <= SHARE)
                     for options in frontiers
                 )
                 overhead = duration((seconds - alone / workers) / count)
-                yield [f"{count:,}", workers, duration(seconds), overhead, f"{plan.voi / equal - 1:.0%}"]
+                yield [
+                    f"{count:,}",
+                    workers,
+                    duration(seconds),
+                    overhead,
+                    f"{plan.voi / equal - 1:.0%}",
+                ]
 
 
 if __name__ == "__main__":
-    show(["Assets", "Workers", "Time", "Overhead per asset", "VoI gained over equal shares"], rows())
+    show(
+        ["Assets", "Workers", "Time", "Overhead per asset", "VoI gained over equal shares"], rows()
+    )

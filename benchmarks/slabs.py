@@ -26,7 +26,9 @@ def regret(problem: vp.SensorProblem, cells: list[int], values: NDArray[np.float
     """The true cost of the repairs that follow the readings, minus that with perfect knowledge."""
     failed = values < THRESHOLD
     repair = problem.observe(cells, values[cells]).repair
-    return float(np.where(repair, REPAIR_COST, FAILURE_COST * failed).sum() - REPAIR_COST * failed.sum())
+    return float(
+        np.where(repair, REPAIR_COST, FAILURE_COST * failed).sum() - REPAIR_COST * failed.sum()
+    )
 
 
 def regrets(data: Path, random_draws: int = 50) -> dict[str, float]:
@@ -41,7 +43,8 @@ def regrets(data: Path, random_draws: int = 50) -> dict[str, float]:
         choices = {
             "no more readings": [[]],
             "random cells": [
-                rng.choice(np.flatnonzero(~first), MORE, replace=False).tolist() for _ in range(random_draws)
+                rng.choice(np.flatnonzero(~first), MORE, replace=False).tolist()
+                for _ in range(random_draws)
             ],
             "largest variance": [by_variance(field, values)],
             "greedy VoI": [list(problem.plan(MORE, method="greedy").chosen)],
@@ -56,4 +59,7 @@ def regrets(data: Path, random_draws: int = 50) -> dict[str, float]:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "the readings cannot fix")
-    show(["Choice", "Regret"], [[name, f"{total:.0f}"] for name, total in regrets(Path(sys.argv[1])).items()])
+    show(
+        ["Choice", "Regret"],
+        [[name, f"{total:.0f}"] for name, total in regrets(Path(sys.argv[1])).items()],
+    )

@@ -12,7 +12,11 @@ FAILURE_COST, FALSE_ALARM, FALSE_SILENCE = 300.0, 0.02, 0.1
 def dense_system(count: int) -> tuple[NDArray[np.bool_], Floats, Floats]:
     """Generated: twice as many cut sets as components, a mixture of three severities, and repair costs."""
     rng = np.random.default_rng(0)
-    states, failed, joint = np.arange(2**count, dtype=np.int32), np.zeros(2**count, bool), np.zeros(2**count)
+    states, failed, joint = (
+        np.arange(2**count, dtype=np.int32),
+        np.zeros(2**count, bool),
+        np.zeros(2**count),
+    )
     for _ in range(2 * count):
         cut = int(sum(1 << i for i in rng.choice(count, rng.integers(2, 4), replace=False)))
         failed |= states & cut == cut
@@ -91,7 +95,9 @@ def series_parallel(count: int) -> vp.InspectionProblem:
         nest(names, True), failure=dict(zip(names, rng.uniform(0.005, 0.1, count), strict=True))
     )
     decision = vp.LocalRepairs(1000, dict(zip(names, rng.uniform(0.5, 2, count), strict=True)))
-    return vp.InspectionProblem(system, decision, false_alarm=FALSE_ALARM, false_silence=FALSE_SILENCE)
+    return vp.InspectionProblem(
+        system, decision, false_alarm=FALSE_ALARM, false_silence=FALSE_SILENCE
+    )
 
 
 def main() -> None:
@@ -105,10 +111,18 @@ def main() -> None:
         assert count != 22 or np.allclose(values, expected, rtol=0, atol=1e-9)
         ratio = f"{baseline / seconds:.0f}" if count == 22 else ""
         rows.append(
-            [f"voiplan, {count} components", threads, duration(seconds), ratio, f"{megabytes:,.0f} MB"]
+            [
+                f"voiplan, {count} components",
+                threads,
+                duration(seconds),
+                ratio,
+                f"{megabytes:,.0f} MB",
+            ]
         )
     show(["Code", "Threads", "Time", "Times faster", "Peak memory"], rows)
-    runs = {count: timed(lambda count=count: series_parallel(count).rank(), 3) for count in (120, 1200)}
+    runs = {
+        count: timed(lambda count=count: series_parallel(count).rank(), 3) for count in (120, 1200)
+    }
     show(
         ["Components", "Time", "Proven"],
         [[count, duration(seconds), found.proven] for count, (seconds, found) in runs.items()],

@@ -13,7 +13,10 @@ from harness import duration, show, timed
 def write(path: Path, count: int) -> Path:
     rows = [
         ["Name", "Thickness (mm)"],
-        *([f"P{i}", value] for i, value in enumerate(np.linspace(1, 2000, count).round(2).tolist())),
+        *(
+            [f"P{i}", value]
+            for i, value in enumerate(np.linspace(1, 2000, count).round(2).tolist())
+        ),
     ]
     if path.suffix == ".csv":
         path.write_text("\n".join(f"{name};{value}".replace(".", ",") for name, value in rows))
@@ -39,5 +42,7 @@ if __name__ == "__main__":
                 timed(partial(read, write(Path(folder, f"a.{suffix}"), rows)), 3)[0]
                 for rows in (count, 10 * count)
             )
-            results.append([suffix, f"{count:,}", duration(small), duration(large), f"{large / small:.1f}"])
+            results.append(
+                [suffix, f"{count:,}", duration(small), duration(large), f"{large / small:.1f}"]
+            )
     show(["File", "Rows", "Time", "With ten times the rows", "Ratio"], results)

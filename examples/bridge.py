@@ -20,7 +20,10 @@ PANELS, PANEL, HEIGHT, STEEL = 12, 4.0, 3.0, 207e6
 CHORD_AREA, CHORD_INERTIA, CHORD_DEPTH = 6e-3, 1.2e-4, 0.3
 # The uncertain parameters, each at five levels that are even in the logarithm.
 RANGES = {
-    "deck": (0.5, 3.0),  # the bottom chord's area with the concrete deck, over that without, less one
+    "deck": (
+        0.5,
+        3.0,
+    ),  # the bottom chord's area with the concrete deck, over that without, less one
     "bearing": (1e4, 1e6),  # the stiffness of the sliding bearings
     "abutment": (1e3, 3e5),  # that of the abutments against rotation
     "pier": (2e5, 5e6),  # that of the pier's foundation
@@ -47,7 +50,8 @@ def build(deck: float, bearing: float, abutment: float, pier: float, diagonal: f
     for panel in range(PANELS):
         ops.node(100 + panel, (panel + 0.5) * PANEL, HEIGHT)
     members = [
-        (panel, panel, panel + 1, CHORD_AREA * (1 + deck), CHORD_INERTIA * (1 + deck)) for panel in CHORDS
+        (panel, panel, panel + 1, CHORD_AREA * (1 + deck), CHORD_INERTIA * (1 + deck))
+        for panel in CHORDS
     ]
     members += [(tag, (tag - 99) // 2, 100 + (tag - 100) // 2, diagonal, 1e-5) for tag in DIAGONALS]
     members += [(tag, tag - 100, tag - 99, 8e-3, 8e-5) for tag in TOPS]
@@ -108,7 +112,9 @@ def ensemble() -> tuple[Floats, Floats]:
     for levels in itertools.product(*(np.geomspace(*ends, 5).tolist() for ends in RANGES.values())):
         parameters = dict(zip(RANGES, levels, strict=True))
         build(**parameters)
-        lines = [respond(node, parameters["deck"], parameters["diagonal"]) for node in range(PANELS + 1)]
+        lines = [
+            respond(node, parameters["deck"], parameters["diagonal"]) for node in range(PANELS + 1)
+        ]
         readings, stresses = map(np.array, zip(*lines, strict=True))
         predictions.append(
             np.column_stack([TRUCK * readings[list(nodes)].sum(axis=0) for nodes in LOAD_CASES])
@@ -122,7 +128,10 @@ def ensemble() -> tuple[Floats, Floats]:
 def packed(name: str, values: Floats) -> dict[str, NDArray[np.generic]]:
     """Each column to a four-thousandth of its largest value, in a form that compresses well."""
     step = np.abs(values).max(axis=0) / 4000
-    return {name: np.diff(np.round(values / step), axis=0, prepend=0).astype(np.int16), f"{name}_step": step}
+    return {
+        name: np.diff(np.round(values / step), axis=0, prepend=0).astype(np.int16),
+        f"{name}_step": step,
+    }
 
 
 if __name__ == "__main__":

@@ -54,4 +54,6 @@ def substation(correlation=0.4, **options):
 
 
 def rod(shape_rate=0.0625, scale=8, power=1, costs=(300, 50, 1), **options):
-    return vp.MaintenanceProblem(vp.GammaProcess(shape_rate, scale, power=power), 100, *costs, **options)
+    return vp.MaintenanceProblem(
+        vp.GammaProcess(shape_rate, scale, power=power), 100, *costs, **options
+    )

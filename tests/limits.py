@@ -54,8 +54,12 @@ def meshed(nodes):
 
 def group(size):
     members = "".join(f'<basic-event name="{name}"/>' for name in names(size))
-    group = f'<define-CCF-group name="g" model="MGL"><members>{members}</members></define-CCF-group>'
-    return file(f'<opsa-mef><define-gate name="top"><and>{members}</and></define-gate>{group}</opsa-mef>')
+    group = (
+        f'<define-CCF-group name="g" model="MGL"><members>{members}</members></define-CCF-group>'
+    )
+    return file(
+        f'<opsa-mef><define-gate name="top"><and>{members}</and></define-gate>{group}</opsa-mef>'
+    )
 
 
 def ensemble():
@@ -63,7 +67,9 @@ def ensemble():
 
 
 def inspections(count):
-    return vp.InspectionProblem(vp.BinarySystem(vp.series(*names(count)), failure=0.1), vp.LocalRepairs(5, 1))
+    return vp.InspectionProblem(
+        vp.BinarySystem(vp.series(*names(count)), failure=0.1), vp.LocalRepairs(5, 1)
+    )
 
 
 LIMITS = {
@@ -77,7 +83,9 @@ LIMITS = {
     ],
     "Readings in `fit_field`": [lambda: vp.fit_field(np.arange(5001), np.arange(5001))],
     "Readings on a field": [lambda: line(2).condition(np.arange(15_812), huge(15_812))],
-    "Cells times readings and sensors": [lambda: vp.SensorProblem(line(100_000), 0, 9, 1).plan(2501)],
+    "Cells times readings and sensors": [
+        lambda: vp.SensorProblem(line(100_000), 0, 9, 1).plan(2501)
+    ],
     "Components of a system": [lambda: inspections(50_001)],
     "Components with a joint table or a truth table": [
         lambda: vp.BinarySystem("c0", components=names(27), joint=huge(2**27))
@@ -87,8 +95,13 @@ LIMITS = {
     "A network's sweep": [lambda: meshed(34)],
     "Members of an MGL or alpha-factor group": [lambda: vp.read_openpsa(group(13))],
     "Components inspected together": [lambda: inspections(21).voi(names(21))],
-    "The threshold above the initial level, in scales": [lambda: rod(scale=1e-4), lambda: rod(scale=1e6)],
-    "Levels in one call of `sample_paths`": [lambda: vp.GammaProcess(1, 1).sample_paths([1], 10**9)],
+    "The threshold above the initial level, in scales": [
+        lambda: rod(scale=1e-4),
+        lambda: rod(scale=1e6),
+    ],
+    "Levels in one call of `sample_paths`": [
+        lambda: vp.GammaProcess(1, 1).sample_paths([1], 10**9)
+    ],
     "Inspections of one simulated unit": [lambda: rod(costs=(300, 50, 1e-9), noise=0.1).plan()],
     "Predictions, lives or losses": [
         lambda: vp.Ensemble(huge(10**6, 10, 10), []),

@@ -46,7 +46,9 @@ def test_no_time_at_all_returns_the_given_items():
 
 def test_progress_rises_to_one_on_the_calling_thread():
     calls = []
-    plate(20).plan(**ENDLESS, time_limit=0.35, progress=lambda f: calls.append((f, threading.get_ident())))
+    plate(20).plan(
+        **ENDLESS, time_limit=0.35, progress=lambda f: calls.append((f, threading.get_ident()))
+    )
     fractions, threads = zip(*calls, strict=True)
     assert list(fractions) == sorted(fractions)
     assert (fractions[0], fractions[-1], set(threads)) == (0, 1, {threading.get_ident()})

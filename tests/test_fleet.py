@@ -50,7 +50,10 @@ def cluster():
 def walls(tmp_path):
     def walls(count):
         for number in range(count):
-            rows = (f"{x},{1.2 + (x * number) % 3 / 3},1,{1 + (x + number) % 3 * 0.75}\n" for x in range(4))
+            rows = (
+                f"{x},{1.2 + (x * number) % 3 / 3},1,{1 + (x + number) % 3 * 0.75}\n"
+                for x in range(4)
+            )
             (tmp_path / f"wall{number}.csv").write_text("x,mean,sd,price\n" + "".join(rows))
             (tmp_path / f"wall{number}.toml").write_text(
                 WALL.format(name=f"wall{number}", cost=100 + 60 * number)
@@ -77,13 +80,18 @@ def test_the_split_is_that_of_brute_force_over_all_sets(cluster, walls, tmp_path
     studies = walls(3)
     problems = [load_study(study).build(Folder(study)) for study in studies]
     sets = [list(cells) for size in range(5) for cells in itertools.combinations(range(4), size)]
-    menus = [[(problem._prices[cells].sum(), problem.voi(cells)) for cells in sets] for problem in problems]
+    menus = [
+        [(problem._prices[cells].sum(), problem.voi(cells)) for cells in sets]
+        for problem in problems
+    ]
     best = max(
         sum(voi for _, voi in picks)
         for picks in itertools.product(*menus)
         if sum(cost for cost, _ in picks) <= budget
     )
-    plan = vp.plan_fleet(studies, tmp_path / "out", budget=budget, scheduler=cluster.scheduler.address)
+    plan = vp.plan_fleet(
+        studies, tmp_path / "out", budget=budget, scheduler=cluster.scheduler.address
+    )
     assert (plan.voi, plan.proven, plan.cost <= budget, plan.marginal_voi > 0) == (
         pytest.approx(best),
         True,
@@ -95,7 +103,9 @@ def test_the_split_is_that_of_brute_force_over_all_sets(cluster, walls, tmp_path
 STEPS = st.lists(st.tuples(st.integers(1, 9), st.floats(0.01, 10)), max_size=4)
 
 
-@given(st.lists(STEPS, min_size=1, max_size=5), st.integers(0, 30), st.sampled_from([1e-9, 0.1, 1e9]))
+@given(
+    st.lists(STEPS, min_size=1, max_size=5), st.integers(0, 30), st.sampled_from([1e-9, 0.1, 1e9])
+)
 def test_the_knapsack_is_exact_on_frontiers_that_are_not_concave(assets, budget, unit):
     totals = [
         itertools.accumulate(steps, lambda a, b: (a[0] + b[0], a[1] + b[1]), initial=(0, 0))
@@ -103,13 +113,16 @@ def test_the_knapsack_is_exact_on_frontiers_that_are_not_concave(assets, budget,
     ]
     menus = [list(points) for points in totals]
     found = split(
-        [[Option(cost * unit, voi * unit, []) for cost, voi in menu] for menu in menus], budget * unit
+        [[Option(cost * unit, voi * unit, []) for cost, voi in menu] for menu in menus],
+        budget * unit,
     )
     cost, voi = map(
         sum, zip(*(menu[pick] for menu, pick in zip(menus, found.picks, strict=True)), strict=True)
     )
     best = max(
-        sum(v for _, v in picks) for picks in itertools.product(*menus) if sum(c for c, _ in picks) <= budget
+        sum(v for _, v in picks)
+        for picks in itertools.product(*menus)
+        if sum(c for c, _ in picks) <= budget
     )
     assert (found.proven, cost <= budget, voi) == (True, True, pytest.approx(best, rel=1e-8))
 
@@ -122,7 +135,9 @@ def test_a_killed_worker_loses_nothing(cluster, walls, tmp_path):
             killed.append(next(iter(cluster.run(os.getpid).values())))
             os.kill(killed[0], signal.SIGKILL)
 
-    plan = vp.plan_fleet(studies, tmp_path / "out", scheduler=cluster.scheduler.address, progress=kill)
+    plan = vp.plan_fleet(
+        studies, tmp_path / "out", scheduler=cluster.scheduler.address, progress=kill
+    )
     assert (len(killed), len(plan.assets), plan.failures) == (1, 30, ())
     assert plan.voi == pytest.approx(
         sum(load_study(study).solve(Folder(study), None).result.voi for study in studies)
@@ -132,7 +147,9 @@ def test_a_killed_worker_loses_nothing(cluster, walls, tmp_path):
 
 def test_a_rerun_does_only_what_is_missing_or_changed(cluster, walls, tmp_path):
     def run(**options):
-        return vp.plan_fleet(studies, tmp_path / "out", scheduler=cluster.scheduler.address, **options)
+        return vp.plan_fleet(
+            studies, tmp_path / "out", scheduler=cluster.scheduler.address, **options
+        )
 
     def interrupt(fraction):
         if fraction >= 0.5:
@@ -144,9 +161,9 @@ def test_a_rerun_does_only_what_is_missing_or_changed(cluster, walls, tmp_path):
     resumed, again = run(), run()
     assert (resumed._solved, again._solved, again) == (3, 0, resumed)
     (tmp_path / "wall0.csv").write_text("x,mean,sd,price\n0,1,1,1\n1,1,1,1\n")
-    (tmp_path / "out" / next(asset.saved for asset in again.assets if "wall1" in asset.study)).write_text(
-        '{"format": 1, "opt'
-    )
+    (
+        tmp_path / "out" / next(asset.saved for asset in again.assets if "wall1" in asset.study)
+    ).write_text('{"format": 1, "opt')
     assert run()._solved == 2
 
 
@@ -170,8 +187,13 @@ def test_a_broken_study_is_named_and_the_others_finish_on_a_cluster_of_our_own(w
 def test_a_study_and_a_result_of_format_1_still_open_and_a_newer_one_is_left_alone(tmp_path):
     shutil.copytree(Path(__file__).parent / "format_1", tmp_path, dirs_exist_ok=True)
     plan = vp.plan_fleet([tmp_path / "line.toml"], tmp_path, budget=100)
-    assert (plan._solved, plan.assets[0].chosen, plan.voi) == (0, ("valve B",), pytest.approx(453.0, abs=0.1))
+    assert (plan._solved, plan.assets[0].chosen, plan.voi) == (
+        0,
+        ("valve B",),
+        pytest.approx(453.0, abs=0.1),
+    )
     (tmp_path / plan.assets[0].saved).write_text('{"format": 2}')
     assert (
-        "format 2 is newer" in vp.plan_fleet([tmp_path / "line.toml"], tmp_path, budget=100).failures[0].error
+        "format 2 is newer"
+        in vp.plan_fleet([tmp_path / "line.toml"], tmp_path, budget=100).failures[0].error
     )

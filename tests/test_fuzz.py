@@ -14,7 +14,9 @@ from voiplan._study.load import load_study
 from voiplan._study.sections import Folder
 
 ROUNDS = int(os.environ.get("VOIPLAN_FUZZ", "0"))
-NUMBERS = "0 -1 1 2 1e308 1e-320 nan inf 99999999999999999999 1,234 \u00b2 \u0663 2021-02-30 03/04/2021"
+NUMBERS = (
+    "0 -1 1 2 1e308 1e-320 nan inf 99999999999999999999 1,234 \u00b2 \u0663 2021-02-30 03/04/2021"
+)
 SYNTAX = """[] {} [[]] [0] true x fit a.b "" " '' "x" "\\u0000" "/" , ; = < > /> & &#0;"""
 WORDS = [*NUMBERS.split(), *SYNTAX.split(), *"\t\n\r\0 \ufeff", "9" * 5000]
 TABLES = [

@@ -25,7 +25,9 @@ def where(given):
 
 def which(given):
     structure = vp.truth_table(["a", "b", "c"], given([0, 1, 0, 1, 0, 1, 1, 1]))
-    system = vp.BinarySystem(structure, components=["a", "b", "c"], joint=given(np.arange(8, 0, -1) / 36))
+    system = vp.BinarySystem(
+        structure, components=["a", "b", "c"], joint=given(np.arange(8, 0, -1) / 36)
+    )
     return system, vp.InspectionProblem(system, vp.LocalRepairs(4, 1), inspection_cost=0.05)
 
 
@@ -58,7 +60,9 @@ def test_models_problems_answers_and_errors_survive_a_pickle(build):
     answer = problem.plan()
     with pytest.raises(vp.InputError) as raised:
         problem.plan(threads=0)
-    copies = pickle.loads(pickle.dumps((model, problem, answer, raised.value, vp.LimitError("why"))))
+    copies = pickle.loads(
+        pickle.dumps((model, problem, answer, raised.value, vp.LimitError("why")))
+    )
     assert (repr(copies[0]), copies[1].plan(), copies[2], str(copies[2])) == (
         repr(model),
         answer,
@@ -147,10 +151,19 @@ def test_ctrl_c_ends_a_call_that_would_not_end(question):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
 def test_past_every_limit_comes_an_error_under_a_cap_on_memory(tmp_path):
-    settings = os.environ | {"OPENBLAS_NUM_THREADS": "1", "VOIPLAN_THREADS": "2", "MALLOC_ARENA_MAX": "2"}
+    settings = os.environ | {
+        "OPENBLAS_NUM_THREADS": "1",
+        "VOIPLAN_THREADS": "2",
+        "MALLOC_ARENA_MAX": "2",
+    }
     script = Path(__file__).with_name("limits.py")
     done = subprocess.run(
-        [sys.executable, script], cwd=tmp_path, env=settings, capture_output=True, text=True, timeout=400
+        [sys.executable, script],
+        cwd=tmp_path,
+        env=settings,
+        capture_output=True,
+        text=True,
+        timeout=400,
     )
     assert done.returncode == 0, done.stdout + done.stderr
     table = (script.parents[1] / "docs/limits.md").read_text(encoding="utf-8").splitlines()

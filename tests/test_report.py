@@ -44,7 +44,9 @@ def opened(page, scratch):
     return done.stdout
 
 
-@pytest.mark.parametrize("markup", ["<img src='http://page.invalid/a.png'>", "<script>missing()</script>"])
+@pytest.mark.parametrize(
+    "markup", ["<img src='http://page.invalid/a.png'>", "<script>missing()</script>"]
+)
 def test_the_browser_check_sees_a_request_or_an_error(tmp_path, markup):
     (tmp_path / "page.html").write_text(markup)
     with pytest.raises(AssertionError):
@@ -76,7 +78,9 @@ def test_the_schema_in_the_docs_is_current_and_refuses_a_wrong_key():
         name: part["properties"].keys() for name, part in stored["$defs"].items()
     }
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate({"format": 1, "question": "when", "process": {"shape": 1}, "problem": {}}, schema)
+        jsonschema.validate(
+            {"format": 1, "question": "when", "process": {"shape": 1}, "problem": {}}, schema
+        )
 
 
 def test_users_text_stays_text_everywhere(tmp_path):
@@ -96,7 +100,9 @@ def test_users_text_stays_text_everywhere(tmp_path):
     assert {"'=1+1", "\\x1b[31m;'@a", "泵"} <= set(cells)
     assert not re.search("<script|<b>", (tmp_path / "page.html").read_text("utf-8"))
     shown = (
-        vp.InspectionProblem(vp.BinarySystem(vp.series(*HOSTILE), failure=0.1), vp.LocalRepairs(9, 1))
+        vp.InspectionProblem(
+            vp.BinarySystem(vp.series(*HOSTILE), failure=0.1), vp.LocalRepairs(9, 1)
+        )
         .rank()
         ._repr_html_()
     )
@@ -120,10 +126,12 @@ def test_a_changed_guess_is_the_problem_that_one_would_state():
     field = vp.GaussianField(
         manifold()._fields[0].points, 20, 2 * manifold()._fields[0].sd, vp.Exponential(100)
     )
-    assert manifold()._varied(0.5, 2).voi([3, 85]) == vp.SensorProblem(field, 16.9, 100_000, 5_000).voi(
-        [3, 85]
+    assert manifold()._varied(0.5, 2).voi([3, 85]) == vp.SensorProblem(
+        field, 16.9, 100_000, 5_000
+    ).voi([3, 85])
+    assert (
+        rod()._varied(2, 0.5).plan().cost_rate == rod(0.25, 2, costs=(600, 50, 1)).plan().cost_rate
     )
-    assert rod()._varied(2, 0.5).plan().cost_rate == rod(0.25, 2, costs=(600, 50, 1)).plan().cost_rate
     systems = [vp.BinarySystem(vp.series("a", "b"), failure=p) for p in (0.1, 0.2)]
     mild, harsh = (
         vp.InspectionProblem(system, vp.LocalRepairs(cost, 1))
@@ -134,7 +142,11 @@ def test_a_changed_guess_is_the_problem_that_one_would_state():
 
 def test_a_study_fits_its_prior_to_a_grid_and_plans_its_blanks(tmp_path):
     rng = np.random.default_rng(0)
-    values = 10 + np.sin(np.arange(12) / 2) * np.cos(np.arange(9) / 2)[:, None] + rng.normal(0, 0.05, (9, 12))
+    values = (
+        10
+        + np.sin(np.arange(12) / 2) * np.cos(np.arange(9) / 2)[:, None]
+        + rng.normal(0, 0.05, (9, 12))
+    )
     values[rng.random(values.shape) < 0.5] = np.nan
     lines = [
         ["", *range(12)],
@@ -147,7 +159,8 @@ def test_a_study_fits_its_prior_to_a_grid_and_plans_its_blanks(tmp_path):
     )
     found = strict_json(command("run", tmp_path / "study.toml", "--json").stdout)
     assert (
-        found["fit"] == strict_json(command("fit", "field", tmp_path / "grid.csv", "--json").stdout)["result"]
+        found["fit"]
+        == strict_json(command("fit", "field", tmp_path / "grid.csv", "--json").stdout)["result"]
     )
     assert [np.isnan(values[int(y), int(x)]) for x, y in found["result"]["points"]] == [True] * 3
 
@@ -161,13 +174,20 @@ def answers():
         rng.random((30, 3)),
         [[0, 0]],
     ):
-        yield vp.SensorProblem(vp.GaussianField(points, 1, 1, vp.Exponential(2)), 0, 10, 1).plan(0, given=[0])
+        yield vp.SensorProblem(vp.GaussianField(points, 1, 1, vp.Exponential(2)), 0, 10, 1).plan(
+            0, given=[0]
+        )
     yield from (
         manifold().compare([81]),
         vp.fit_field(np.arange(40), np.sin(np.arange(40)) + rng.normal(0, 0.1, 40)),
     )
     system, problem = substation()
-    yield from (problem.rank(time_limit=0), problem.plan(1), problem.next_step({}), system.importance())
+    yield from (
+        problem.rank(time_limit=0),
+        problem.plan(1),
+        problem.next_step({}),
+        system.importance(),
+    )
     yield from (
         rod(3e-4, power=2).plan(),
         rod(costs=(1, 2, 1)).plan(),
@@ -176,9 +196,18 @@ def answers():
     yield vp.fit_failure_times([90, 120, 100, 160], 10)
     ensemble = vp.Ensemble(rng.normal(size=(300, 1, 1)), [vp.ErrorSource(rng.normal(size=50))])
     monitoring = vp.MonitoringProblem(
-        ensemble, np.c_[np.exp(3 + ensemble.predictions[:, 0]), [np.inf] * 300], 100, 0.02, samples=50
+        ensemble,
+        np.c_[np.exp(3 + ensemble.predictions[:, 0]), [np.inf] * 300],
+        100,
+        0.02,
+        samples=50,
     )
-    yield from (monitoring.plan(), monitoring.plan(0), monitoring.prognosis([[0]]), ensemble.falsify([[99]]))
+    yield from (
+        monitoring.plan(),
+        monitoring.plan(0),
+        monitoring.prognosis([[0]]),
+        ensemble.falsify([[99]]),
+    )
 
 
 def test_every_answer_draws_on_the_axes_that_it_is_given_and_is_strict_json():
@@ -187,7 +216,11 @@ def test_every_answer_draws_on_the_axes_that_it_is_given_and_is_strict_json():
         for kind in pictures(answer):
             ax = Figure((3, 2)).add_subplot()
             assert answer.plot(ax, kind=kind) is ax
-            assert (bool(ax.get_xlabel()), bool(ax.get_ylabel()), ax.has_data()) == (True, True, True)
+            assert (bool(ax.get_xlabel()), bool(ax.get_ylabel()), ax.has_data()) == (
+                True,
+                True,
+                True,
+            )
             ax.figure.draw_without_rendering()
     with pytest.raises(vp.InputError, match="'survivors'"):
         answer.plot(kind="map")

@@ -9,7 +9,14 @@ from scipy.spatial.distance import pdist
 
 METHODS = ["greedy", "backward", "exchange", "pso", "exact", "auto"]
 PRICES = np.random.default_rng(3).uniform(0.3, 1.5, 16)
-RULES = [{"count": 4}, {"budget": 3.0}, {"count": 2, "budget": 3.0}, {"target": 7.0}, {"min_gain": 1.0}, {}]
+RULES = [
+    {"count": 4},
+    {"budget": 3.0},
+    {"count": 2, "budget": 3.0},
+    {"target": 7.0},
+    {"min_gain": 1.0},
+    {},
+]
 
 
 @pytest.mark.parametrize("rule", RULES, ids=str)
@@ -81,7 +88,10 @@ def test_a_count_that_the_spacing_prevents_is_pointed_out():
 
 
 def test_a_budget_buys_the_better_mix_of_kinds():
-    kinds = {"quick": vp.SensorKind(noise=0.5, cost=1), "careful": vp.SensorKind(cost=3, allowed=[85])}
+    kinds = {
+        "quick": vp.SensorKind(noise=0.5, cost=1),
+        "careful": vp.SensorKind(cost=3, allowed=[85]),
+    }
     problem = manifold(kinds=kinds)
     assert {kind for _, kind in problem.plan(budget=3).chosen} == {"quick"}
     assert problem.plan(1).chosen == ((85, "careful"),)
@@ -94,13 +104,16 @@ def test_a_budget_is_not_lost_to_rounding():
 
 def test_the_swarm_improves_with_its_size_and_iterations():
     problem = plate(8)
-    small, large = (problem.plan(5, method="pso", swarm_size=n, swarm_iterations=3 * n).voi for n in (2, 30))
+    small, large = (
+        problem.plan(5, method="pso", swarm_size=n, swarm_iterations=3 * n).voi for n in (2, 30)
+    )
     assert small < large <= problem.plan(5, method="exact").voi
     assert large > 0.99 * problem.plan(5).voi
 
 
 @pytest.mark.parametrize(
-    ("method", "size"), [("exact", r"3\.\de49 sets of 20 among 2500"), ("backward", "all 2500 items")]
+    ("method", "size"),
+    [("exact", r"3\.\de49 sets of 20 among 2500"), ("backward", "all 2500 items")],
 )
 def test_a_search_that_cannot_finish_is_refused_with_its_size(method, size):
     with pytest.raises(vp.LimitError, match=size):

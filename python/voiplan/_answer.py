@@ -32,7 +32,9 @@ def plain(value: Any) -> Any:
 
 
 def html_table(listing: Listing, most: int) -> str:
-    is_number = [any(not isinstance(row[i], str) for row in listing.rows) for i in range(len(listing.header))]
+    is_number = [
+        any(not isinstance(row[i], str) for row in listing.rows) for i in range(len(listing.header))
+    ]
 
     def line(tag: str, cells: Sequence[Cell]) -> str:
         styles = (' class="number"' * flag for flag in is_number)
@@ -43,7 +45,9 @@ def html_table(listing: Listing, most: int) -> str:
         return f"<tr>{''.join(parts)}</tr>\n"
 
     body = "".join(line("td", row) for row in listing.rows[:most])
-    more = f"<p>... and {counted(len(listing.rows) - most, 'more row')}</p>" * (len(listing.rows) > most)
+    more = f"<p>... and {counted(len(listing.rows) - most, 'more row')}</p>" * (
+        len(listing.rows) > most
+    )
     return f"<table>\n<thead>{line('th', listing.header)}</thead>\n{body}</table>{more}"
 
 

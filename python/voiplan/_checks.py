@@ -39,7 +39,9 @@ class Range:
 
     def complaint(self, value: float) -> str:
         if not abs(value) <= LARGEST and self.high <= LARGEST:
-            return f"{value} cannot be used; it must be a finite number, of size at most {LARGEST:g}"
+            return (
+                f"{value} cannot be used; it must be a finite number, of size at most {LARGEST:g}"
+            )
         return f"{value:.12g} is out of range; it must be {self.demand}"
 
 
@@ -123,7 +125,9 @@ def each(name: str, value: object, count: int, noun: str, within: Range = FINITE
 
 def integer(name: str, value: Any, low: int = 0, high: int = 2**63 - 1) -> int:
     try:
-        whole = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+        whole = (
+            int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+        )
     except TypeError:
         whole = None
     if whole is None or isinstance(value, bool):
@@ -145,7 +149,11 @@ def suggestion(word: object, known: Iterable[object]) -> str:
     if close:
         return f"did you mean {by_text[close[0]]!r}?"
     shown = [repr(name) for name in list(by_text.values())[:8]]
-    return f"use one of {', '.join(shown)}{', ...' * (len(by_text) > 8)}" if shown else "there are none"
+    return (
+        f"use one of {', '.join(shown)}{', ...' * (len(by_text) > 8)}"
+        if shown
+        else "there are none"
+    )
 
 
 def lookup(name: str, key: object, table: Mapping[Any, T]) -> T:
@@ -173,7 +181,9 @@ def listed(name: str, values: Any) -> list[Any]:
             return list(values)
         except TypeError:
             pass
-    raise InputError(f"{name}: {brief(values)} is not a list; for one entry write [{brief(values)}]")
+    raise InputError(
+        f"{name}: {brief(values)} is not a list; for one entry write [{brief(values)}]"
+    )
 
 
 def path(name: str, value: Any) -> Path:
@@ -196,7 +206,11 @@ def names(name: str, values: Any) -> tuple[str, ...]:
 
 def labels(name: str, given: Any, prefix: str, count: int, owners: str) -> tuple[str, ...]:
     """A name for each of ``count`` columns; by default its number, after the prefix."""
-    found = tuple(f"{prefix}{number + 1}" for number in range(count)) if given is None else names(name, given)
+    found = (
+        tuple(f"{prefix}{number + 1}" for number in range(count))
+        if given is None
+        else names(name, given)
+    )
     if len(found) != count:
         raise InputError(
             f"{name}: there are {len(found)} names, but the {owners} have {count}; give one for each"
@@ -222,7 +236,11 @@ def each_by_name(
     values = np.full(len(places), np.nan if default is None else default)
     for key, entry in value.items():
         is_plain = type(entry) is float and within.low <= entry <= within.high
-        values[lookup(name, key, places)] = entry if is_plain else number(f"{name}[{key!r}]", entry, within)
+        values[lookup(name, key, places)] = (
+            entry if is_plain else number(f"{name}[{key!r}]", entry, within)
+        )
     if missing := [key for key, place in places.items() if math.isnan(values[place])]:
-        raise InputError(f"{name}: it has no number for {some(map(repr, missing))}; add one for each")
+        raise InputError(
+            f"{name}: it has no number for {some(map(repr, missing))}; add one for each"
+        )
     return frozen(values)

@@ -26,7 +26,10 @@ if TYPE_CHECKING:
     from voiplan._study.sections import TableFile
 
 app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
 )
 fit = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Fit a model to your data.")
 app.add_typer(fit, name="fit")
@@ -34,7 +37,8 @@ app.add_typer(fit, name="fit")
 AsJson = Annotated[bool, typer.Option("--json", help='Print JSON, with the answer under "result".')]
 Noise = Annotated[float, typer.Option(help="The sd of a reading's error.")]
 Columns = Annotated[
-    list[str] | None, typer.Option("--column", metavar="NAME=YOURS", help="Your own header for a column.")
+    list[str] | None,
+    typer.Option("--column", metavar="NAME=YOURS", help="Your own header for a column."),
 ]
 Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook.")]
 Decimal = Annotated[str | None, typer.Option(help='The decimal mark: "." or ",".')]
@@ -61,10 +65,14 @@ def _progress_bar(task: str = "Planning") -> Iterator[Progress | None]:
         yield lambda fraction: bar.update(number, completed=fraction)
 
 
-def _show(result: Answer, extras: dict[str, Answer], as_json: bool, title: str | None = None) -> None:
+def _show(
+    result: Answer, extras: dict[str, Answer], as_json: bool, title: str | None = None
+) -> None:
     answers = {"result": result, **extras}
     if as_json:
-        print(json.dumps({key: answer.to_dict() for key, answer in answers.items()}, allow_nan=False))
+        print(
+            json.dumps({key: answer.to_dict() for key, answer in answers.items()}, allow_nan=False)
+        )
     else:
         heading = [printable(title)] if title else []
         print("\n\n".join([*heading, *map(str, answers.values())]))
@@ -79,7 +87,10 @@ def _print_version(wanted: bool) -> None:
 @app.callback()
 def _options(
     _: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
     ] = False,
 ) -> None:
     """Which measurements are worth their price."""
@@ -94,7 +105,11 @@ def example(
 ) -> None:
     """Write an example study with its data."""
     if name is None:
-        print(Listing(["example", "shows"], [[name, about] for name, (about, _) in EXAMPLES.items()]).text())
+        print(
+            Listing(
+                ["example", "shows"], [[name, about] for name, (about, _) in EXAMPLES.items()]
+            ).text()
+        )
         return
     paths = write_example(name, folder or Path(name))
     print("Wrote the example. Now run:")
@@ -107,8 +122,12 @@ def example(
 def run(
     study: Annotated[Path, typer.Argument(help="A study file, in TOML.")],
     as_json: AsJson = False,
-    report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a page to send on.")] = None,
-    csv: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the work list.")] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Write a page to send on.")
+    ] = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Write the work list.")
+    ] = None,
 ) -> None:
     """Answer the question in a study file."""
     from voiplan._study.load import load_study
@@ -129,20 +148,26 @@ def run(
         from voiplan._report import page
 
         with _progress_bar("Writing the report") as progress:
-            disk.write_whole(report, page.report(loaded, folder, outcome, cautions, progress), inputs=inputs)
+            disk.write_whole(
+                report, page.report(loaded, folder, outcome, cautions, progress), inputs=inputs
+            )
 
 
 @app.command()
 def fleet(
     studies: Annotated[list[Path], typer.Argument(metavar="STUDY.toml...")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="For the saved results and the work list.")],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="For the saved results and the work list.")
+    ],
     budget: Annotated[
         float | None, typer.Option(metavar="AMOUNT", help="Split this across the studies.")
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster that exists.")
     ] = None,
-    workers: Annotated[int | None, typer.Option(help="Local processes, with one core each.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Local processes, with one core each.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Solve many studies. A rerun does only what is missing or changed."""
@@ -155,7 +180,9 @@ def fleet(
     for failure in plan.failures:
         _tell(
             "error",
-            failure.error if failure.error.startswith(failure.study) else f"{failure.study}: {failure.error}",
+            failure.error
+            if failure.error.startswith(failure.study)
+            else f"{failure.study}: {failure.error}",
         )
     if plan.failures:
         raise typer.Exit(2 if all(failure.is_bad_input for failure in plan.failures) else 1)
@@ -173,7 +200,9 @@ def _table_file(path: Path, columns: list[str] | None, **options: Any) -> "Table
     from voiplan._study.sections import TableFile
 
     if odd := [column for column in columns or [] if "=" not in column]:
-        raise InputError(f"--column: {odd[0]!r} is not like value=Wall; give our name, then =, then yours")
+        raise InputError(
+            f"--column: {odd[0]!r} is not like value=Wall; give our name, then =, then yours"
+        )
     own = dict(column.split("=", 1) for column in columns or [])
     # The reader checks the options, and names what is wrong with them.
     return TableFile.model_construct(path=path.name, columns=own, **options)
@@ -182,14 +211,17 @@ def _table_file(path: Path, columns: list[str] | None, **options: Any) -> "Table
 @fit.command()
 def field(
     readings: Annotated[
-        Path, typer.Argument(help="A table with the columns x, perhaps y and z, and value; or a grid.")
+        Path,
+        typer.Argument(help="A table with the columns x, perhaps y and z, and value; or a grid."),
     ],
     model: Annotated[
         str, typer.Option(help="exponential, squared_exponential, matern, spherical or auto.")
     ] = "auto",
     trend: Annotated[bool, typer.Option("--trend", help="Fit a linear trend too.")] = False,
     noise: Noise = 0.0,
-    nugget: Annotated[float | None, typer.Option(help="The uncorrelated share, if it is known.")] = None,
+    nugget: Annotated[
+        float | None, typer.Option(help="The uncorrelated share, if it is known.")
+    ] = None,
     grid: Annotated[str | None, typer.Option(help='"x across" or "x down".')] = None,
     columns: Columns = None,
     sheet: Sheet = None,
@@ -205,12 +237,20 @@ def field(
 
     folder = Folder(readings)
     source = _table_file(
-        readings, columns, grid=grid, sheet=sheet, decimal=decimal, delimiter=delimiter, encoding=encoding
+        readings,
+        columns,
+        grid=grid,
+        sheet=sheet,
+        decimal=decimal,
+        delimiter=delimiter,
+        encoding=encoding,
     )
     table = folder.table(source, ["x", "value"])
     points = points_of(folder, table, axes_of(table))
     _show(
-        fit_field(points, table.numbers("value"), model=model, noise=noise, trend=trend, nugget=nugget),
+        fit_field(
+            points, table.numbers("value"), model=model, noise=noise, trend=trend, nugget=nugget
+        ),
         {},
         as_json,
     )
@@ -224,12 +264,15 @@ def degradation(
     power: Annotated[str, typer.Option(help='The power of time, or "fit".')] = "1",
     initial: Annotated[float | None, typer.Option(help="The level of a new unit.")] = None,
     noise: Noise = 0.0,
-    resolution: Annotated[float, typer.Option(help="The step to which readings are rounded.")] = 0.0,
+    resolution: Annotated[
+        float, typer.Option(help="The step to which readings are rounded.")
+    ] = 0.0,
     installed: Annotated[
         str | None, typer.Option(help="With dates: that on which all units were new.")
     ] = None,
     time_unit: Annotated[
-        str | None, typer.Option(help="With dates: hours, days (the default), weeks, months or years.")
+        str | None,
+        typer.Option(help="With dates: hours, days (the default), weeks, months or years."),
     ] = None,
     dates: Annotated[str | None, typer.Option(help='"day first" or "month first".')] = None,
     columns: Columns = None,
@@ -248,11 +291,19 @@ def degradation(
     except ValueError:
         raise InputError(f'--power: {power!r} is not a number or "fit"') from None
     source = _table_file(
-        records, columns, dates=dates, sheet=sheet, decimal=decimal, delimiter=delimiter, encoding=encoding
+        records,
+        columns,
+        dates=dates,
+        sheet=sheet,
+        decimal=decimal,
+        delimiter=delimiter,
+        encoding=encoding,
     )
     options = {"power": exponent, "initial": initial, "noise": noise, "resolution": resolution}
     _show(
-        fit_degradation(Folder(records), source, installed=installed, time_unit=time_unit, **options),
+        fit_degradation(
+            Folder(records), source, installed=installed, time_unit=time_unit, **options
+        ),
         {},
         as_json,
     )
@@ -265,7 +316,9 @@ def main() -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: _tell("warning", _with_flags(str(message)))
+            warnings.showwarning = lambda message, *_, **__: _tell(
+                "warning", _with_flags(str(message))
+            )
             app(prog_name="voiplan")
     except (InputError, LimitError) as error:
         _tell("error", _with_flags(str(error)))

@@ -23,7 +23,11 @@ def job(
 ) -> _core.Job:
     if progress is not None and not callable(progress):
         raise InputError("progress: give a function of one argument, the fraction done")
-    wanted = default_threads() if threads is None else _checks.integer("threads", threads, 1, MOST_THREADS)
+    wanted = (
+        default_threads()
+        if threads is None
+        else _checks.integer("threads", threads, 1, MOST_THREADS)
+    )
     return _core.Job(
         min(wanted, _thread_limit.get()),
         _checks.optional_number("time_limit", time_limit, _checks.UNBOUNDED),
@@ -43,7 +47,9 @@ def thread_limit(threads: int) -> Iterator[None]:
 
 def stage(progress: Progress | None, done: int, stages: int) -> Progress | None:
     """The callback for one of several equal stages."""
-    return (lambda fraction: progress((done + fraction) / stages)) if callable(progress) else progress
+    return (
+        (lambda fraction: progress((done + fraction) / stages)) if callable(progress) else progress
+    )
 
 
 def default_threads() -> int:

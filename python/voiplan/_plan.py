@@ -72,7 +72,9 @@ class Plan(Answer):
         if not self.chosen:
             return f"{advice}: the expected loss stays at {amount(self.prior_loss)}."
         after = max(self.prior_loss - self.voi, 0.0)
-        price = f", and {amount(self.net)} after the cost of {amount(self.cost)}" if self.cost else ""
+        price = (
+            f", and {amount(self.net)} after the cost of {amount(self.cost)}" if self.cost else ""
+        )
         return (
             f"{advice}, worth {amount(self.voi)}{price}. "
             f"The expected loss falls from {amount(self.prior_loss)} to {amount(after)}."
@@ -87,11 +89,19 @@ class Plan(Answer):
             order: Cell = "given" if place < len(self.given) else place + 1 - len(self.given)
             gain = step.voi - (self.steps[place - 1].voi if place else 0.0)
             rows.append(
-                {"order": order, **self._describe(item), "gain": gain, "VoI": step.voi, "cost": step.cost}
+                {
+                    "order": order,
+                    **self._describe(item),
+                    "gain": gain,
+                    "VoI": step.voi,
+                    "cost": step.cost,
+                }
             )
         return Listing.of(rows) if rows else Listing(["order", "item", "gain", "VoI", "cost"], [])
 
     def _notes(self) -> list[str]:
         if self.proven:
             return ["Proven: no better set exists."]
-        return [f"The best set found{' within the time limit' * self.timed_out}; a better one may exist."]
+        return [
+            f"The best set found{' within the time limit' * self.timed_out}; a better one may exist."
+        ]

@@ -62,7 +62,9 @@ class SetProblem(HoldsCore, Generic[P]):
 
     def _numbers(self, name: str, items: Iterable[Any]) -> list[int]:
         entries = enumerate(_checks.listed(name, items))
-        return list(dict.fromkeys(self._number(f"{name}[{place}]", item) for place, item in entries))
+        return list(
+            dict.fromkeys(self._number(f"{name}[{place}]", item) for place, item in entries)
+        )
 
     def voi(self, chosen: Iterable[Any]) -> float:
         """The value of a set of items, before its cost. An item named twice counts once."""
@@ -127,10 +129,14 @@ class SetProblem(HoldsCore, Generic[P]):
                 _checks.integer("swarm_iterations", swarm_iterations),
             ),
         )
-        plan = self._run(request, len(decided), threads, time_limit, progress, is_open=rule == (None,) * 4)
+        plan = self._run(
+            request, len(decided), threads, time_limit, progress, is_open=rule == (None,) * 4
+        )
         placed = len(plan.chosen) - len(decided)
         if rule[0] and placed < rule[0] and rule[1:] == (None, None, None) and not plan.timed_out:
-            warn(f"the plan has only {placed} of the {count} items asked for, as no more fit beside them")
+            warn(
+                f"the plan has only {placed} of the {count} items asked for, as no more fit beside them"
+            )
         return plan
 
     def _run(
@@ -150,7 +156,9 @@ class SetProblem(HoldsCore, Generic[P]):
         steps = tuple(map(Step, values, costs))
         voi, cost = steps[-1] if steps else (0.0, 0.0)
         chosen = tuple(map(self._item, numbers))
-        plan = Plan(chosen, voi, cost, voi - cost, proven, steps, chosen[:given], self.prior_loss, timed_out)
+        plan = Plan(
+            chosen, voi, cost, voi - cost, proven, steps, chosen[:given], self.prior_loss, timed_out
+        )
         return self._complete(plan, Finding(numbers, trail, threads, is_open))
 
     def _setup_cost(self, given: list[int]) -> float:

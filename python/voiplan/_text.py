@@ -16,7 +16,9 @@ def counted(count: int, noun: str) -> str:
 
 def some(names: Iterable[object], most: int = 8) -> str:
     shown = [str(name) for name in names]
-    return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")
+    return ", ".join(shown[:most]) + (
+        f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    )
 
 
 def printable(text: str) -> str:
@@ -25,7 +27,8 @@ def printable(text: str) -> str:
         return text
     steers = ("Cc", "Cs", "Zl", "Zp")
     return "".join(
-        ascii(c)[1:-1] if unicodedata.category(c) in steers or "\u202a" <= c <= "\u202e" else c for c in text
+        ascii(c)[1:-1] if unicodedata.category(c) in steers or "\u202a" <= c <= "\u202e" else c
+        for c in text
     )
 
 
@@ -59,7 +62,8 @@ class Listing:
         columns = range(len(self.header))
         widths = [max(len(line[i]) for line in lines) for i in columns]
         pads = [
-            str.ljust if all(isinstance(row[i], str) for row in self.rows) else str.rjust for i in columns
+            str.ljust if all(isinstance(row[i], str) for row in self.rows) else str.rjust
+            for i in columns
         ]
         text = ["  ".join(pads[i](line[i], widths[i]) for i in columns).rstrip() for line in lines]
         if len(self.rows) > most:

@@ -40,7 +40,9 @@ def write(path, sheets):
                         column,
                         cell,
                         xlwt.easyxf(
-                            num_format_str="YYYY-MM-DD" if isinstance(cell, datetime.date) else "General"
+                            num_format_str="YYYY-MM-DD"
+                            if isinstance(cell, datetime.date)
+                            else "General"
                         ),
                     )
     else:
@@ -114,7 +116,11 @@ def read(tmp_path):
 )
 def test_a_grid_becomes_readings(read, content, options):
     grid = read(content, required=["x", "value"], **options)
-    assert [grid.numbers(name).tolist() for name in ("x", "y", "value")] == [[0, 10], [5, 6], [1.5, 2]]
+    assert [grid.numbers(name).tolist() for name in ("x", "y", "value")] == [
+        [0, 10],
+        [5, 6],
+        [1.5, 2],
+    ]
 
 
 @pytest.mark.parametrize(
@@ -155,7 +161,8 @@ def test_dates_in_the_usual_spellings(read, spelling):
 
 def test_an_ambiguous_date_is_refused_until_something_settles_it(read):
     with pytest.raises(
-        vp.InputError, match=r'line 2, column "date": 03/04/2021 could be 3 April or 4 March.*dates ='
+        vp.InputError,
+        match=r'line 2, column "date": 03/04/2021 could be 3 April or 4 March.*dates =',
     ):
         read("date\n03/04/2021\n").dates("date")
     assert read("date\n03/04/2021\n", dates="month first").dates("date")[0].month == 3
@@ -184,7 +191,10 @@ def test_what_is_written_is_read_or_refused_as_ambiguous(
 ):
     path = tmp_path_factory.mktemp("trip") / "table.csv"
     with path.open("w", encoding=encoding, newline="") as file:
-        lines = [("name", "value"), *((name, repr(value).replace(".", mark)) for name, value in rows)]
+        lines = [
+            ("name", "value"),
+            *((name, repr(value).replace(".", mark)) for name, value in rows),
+        ]
         csv.writer(file, delimiter=delimiter, lineterminator=ending).writerows(lines)
     found = vp.read_table(path, required=["name", "value"])
     try:
@@ -199,10 +209,19 @@ def test_what_is_written_is_read_or_refused_as_ambiguous(
 
 
 def test_records_with_dates_fit_like_those_with_ages(tmp_path):
-    rows = [(unit, day, math.sqrt(unit) * day + day**2 % 7) for unit in (1, 2) for day in (0, 10, 31, 50)]
+    rows = [
+        (unit, day, math.sqrt(unit) * day + day**2 % 7)
+        for unit in (1, 2)
+        for day in (0, 10, 31, 50)
+    ]
     expected = vp.fit_gamma_process(*zip(*rows, strict=True))
     dated = [
-        [unit, datetime.date(2020, unit, 1) + datetime.timedelta(day), level, datetime.date(2020, unit, 1)]
+        [
+            unit,
+            datetime.date(2020, unit, 1) + datetime.timedelta(day),
+            level,
+            datetime.date(2020, unit, 1),
+        ]
         for unit, day, level in rows
     ]
     path = write(
@@ -226,7 +245,9 @@ def test_records_with_dates_fit_like_those_with_ages(tmp_path):
     )
     second = command("fit", "degradation", path, "--json", "--time-unit", "weeks")
     assert strict_json(first.stdout)["result"]["shape_rate"] == pytest.approx(expected.shape_rate)
-    assert strict_json(second.stdout)["result"]["shape_rate"] == pytest.approx(7 * expected.shape_rate)
+    assert strict_json(second.stdout)["result"]["shape_rate"] == pytest.approx(
+        7 * expected.shape_rate
+    )
     assert (first.stderr, "counts as new at its first reading" in second.stderr) == ("", True)
 
 

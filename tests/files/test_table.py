@@ -16,7 +16,10 @@ def read(tmp_path):
 CLEAN = "name,value\n007,1234.5\nSüd-1,-0.25\n"
 FORMS = {
     "clean": CLEAN,
-    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")},
+    **{
+        name: CLEAN.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
+    },
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
@@ -35,7 +38,10 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_a_file_as_people_save_it_reads_like_a_clean_one(read, form):
     table = read(FORMS[form])
-    assert (table.texts("name"), table.numbers("value").tolist()) == (["007", "Süd-1"], [1234.5, -0.25])
+    assert (table.texts("name"), table.numbers("value").tolist()) == (
+        ["007", "Süd-1"],
+        [1234.5, -0.25],
+    )
 
 
 def test_a_lone_column_may_have_decimal_commas(read):

@@ -6,9 +6,12 @@ from statistics import NormalDist
 
 def candidates(predictions, readings, bias, sd, reliability):
     """`readings`, and each instance's predictions, are dicts by measurement."""
-    half = sd * NormalDist().inv_cdf(0.5 + 0.5 * reliability ** (1 / len(readings))) if readings else 0
+    half = (
+        sd * NormalDist().inv_cdf(0.5 + 0.5 * reliability ** (1 / len(readings))) if readings else 0
+    )
     return [
-        all(abs(reading - own[m] - bias) <= half for m, reading in readings.items()) for own in predictions
+        all(abs(reading - own[m] - bias) <= half for m, reading in readings.items())
+        for own in predictions
     ]
 
 
@@ -16,7 +19,9 @@ def repair_cost(lives, kept, prices, discount_rate, quantile):
     total = 0
     for detail, price in enumerate(prices):
         ordered = sorted(life[detail] for life, is_kept in zip(lives, kept, strict=True) if is_kept)
-        cautious = next(life for rank, life in enumerate(ordered, 1) if rank / len(ordered) >= quantile)
+        cautious = next(
+            life for rank, life in enumerate(ordered, 1) if rank / len(ordered) >= quantile
+        )
         total += price / (1 + discount_rate) ** cautious
     return total
 

@@ -73,7 +73,9 @@ def expected_loss(margin, before, after, failure_cost, repair_cost):
         return repair_cost * cdf(edge)
     high = max(low, min(12, (12 * sd - margin) / shift))
     nodes = [low + (high - low) * i / 1200 for i in range(1201)]
-    risk = [math.exp(-z * z / 2) / math.sqrt(math.tau) * cdf(-(margin + shift * z) / sd) for z in nodes]
+    risk = [
+        math.exp(-z * z / 2) / math.sqrt(math.tau) * cdf(-(margin + shift * z) / sd) for z in nodes
+    ]
     boole = sum(
         7 * (risk[i] + risk[i + 4]) + 32 * (risk[i + 1] + risk[i + 3]) + 12 * risk[i + 2]
         for i in range(0, 1200, 4)
@@ -83,7 +85,9 @@ def expected_loss(margin, before, after, failure_cost, repair_cost):
 
 def voi(margins, matrix, sensors, failure_cost, repair_cost):
     """The margins are the first entries of `matrix`; sensors are (index, noise) pairs."""
-    _, after = condition([0.0] * len(matrix), matrix, [(index, 0.0, noise) for index, noise in sensors])
+    _, after = condition(
+        [0.0] * len(matrix), matrix, [(index, 0.0, noise) for index, noise in sensors]
+    )
     return sum(
         loss(margin, math.sqrt(max(matrix[i][i], 0)), failure_cost[i], repair_cost[i])
         - expected_loss(margin, matrix[i][i], after[i][i], failure_cost[i], repair_cost[i])

@@ -15,8 +15,13 @@ def with_common_cause(failures, members, correlation):
     p = failures[members[0]]
     within = correlation * (1 - p) + p
     shared = p / within if within else 0
-    calm, hit = ([chance if i in members else q for i, q in enumerate(failures)] for chance in (0, within))
-    return [(1 - shared) * a + shared * b for a, b in zip(independent(calm), independent(hit), strict=True)]
+    calm, hit = (
+        [chance if i in members else q for i, q in enumerate(failures)] for chance in (0, within)
+    )
+    return [
+        (1 - shared) * a + shared * b
+        for a, b in zip(independent(calm), independent(hit), strict=True)
+    ]
 
 
 def outcomes(joint, inspected, errors):
@@ -25,7 +30,9 @@ def outcomes(joint, inspected, errors):
         weights = list(joint)
         for i, is_alarm in zip(inspected, alarms, strict=True):
             false_alarm, false_silence = errors[i]
-            likelihood = (false_alarm, 1 - false_silence) if is_alarm else (1 - false_alarm, false_silence)
+            likelihood = (
+                (false_alarm, 1 - false_silence) if is_alarm else (1 - false_alarm, false_silence)
+            )
             weights = [weight * likelihood[state >> i & 1] for state, weight in enumerate(weights)]
         yield weights
 

@@ -32,7 +32,9 @@ def test_the_example_runs_to_a_summary_and_to_json(tmp_path):
     assert len(answers["comparison"]["layout"]) == 32
 
 
-@pytest.mark.parametrize(("name", "welds"), [("seam", SEAM), ("both", RING | SEAM), ("none", RING & False)])
+@pytest.mark.parametrize(
+    ("name", "welds"), [("seam", SEAM), ("both", RING | SEAM), ("none", RING & False)]
+)
 def test_the_example_has_the_other_weld_cases(study, name, welds):
     path = study.with_name(f"{name}.toml")
     assert load_study(path).build(Folder(path)).evpi == manifold(welds).evpi
@@ -100,7 +102,9 @@ def test_a_title_cannot_steer_the_terminal(study):
 
 
 def test_columns_readings_and_kinds_mean_what_they_do_in_python(tmp_path):
-    (tmp_path / "cells.csv").write_text("x,mean,sd,load,open\n0,5,1,3,yes\n1,6,1,4,no\n2,5,2,3,yes\n")
+    (tmp_path / "cells.csv").write_text(
+        "x,mean,sd,load,open\n0,5,1,3,yes\n1,6,1,4,no\n2,5,2,3,yes\n"
+    )
     (tmp_path / "read.csv").write_text("x,Wall\n0.4,4.5\n")
     (tmp_path / "study.toml").write_text("""
         format = 1
@@ -129,5 +133,7 @@ def test_columns_readings_and_kinds_mean_what_they_do_in_python(tmp_path):
         "gauge": vp.SensorKind(variable="threshold", cost=0.1),
     }
     load = vp.GaussianField([0, 1, 2], [3, 4, 3], 0.5, vp.Spherical(3))
-    problem = vp.SensorProblem(field, load, 100, 5, allowed=[0, 2], cross_correlation=-0.3, kinds=kinds)
+    problem = vp.SensorProblem(
+        field, load, 100, 5, allowed=[0, 2], cross_correlation=-0.3, kinds=kinds
+    )
     assert solve(tmp_path / "study.toml").result == problem.plan(given=[(1, "wall")])

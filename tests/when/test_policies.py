@@ -34,7 +34,9 @@ def test_the_table_of_the_rod(context, age, periodic, voi, optimal):
 def test_the_exact_values_of_the_rod():
     problem = rod()
     assert problem.plan("age").next_action().time == pytest.approx(117.28, abs=0.005)
-    assert problem.inspection_value([60, 94, 140]) == pytest.approx([0.0459, 0.0679, -0.0110], abs=5e-5)
+    assert problem.inspection_value([60, 94, 140]) == pytest.approx(
+        [0.0459, 0.0679, -0.0110], abs=5e-5
+    )
     assert problem.plan(policy="voi").first_action.time == pytest.approx(94, abs=0.5)
 
 
@@ -58,17 +60,25 @@ def test_a_plain_simulation_gives_the_cost_rate(name, shape_rate, power, noise):
 
 @pytest.mark.parametrize(
     "context",
-    [{}, {"shape_rate": 1.5e-6, "power": 3, "costs": (300, 50, 0.05)}, {"shape_rate": 0.5, "power": 0.6}],
+    [
+        {},
+        {"shape_rate": 1.5e-6, "power": 3, "costs": (300, 50, 0.05)},
+        {"shape_rate": 0.5, "power": 0.6},
+    ],
 )
 def test_common_paths_confirm_each_policy_and_none_beats_the_floor(context):
     problem = rod(**context)
     found = problem.compare(cycles=100_000)
     for name in ("optimal", "periodic", "age"):
         policy, simulated = problem.plan(policy=name), found.policies[name]
-        assert policy.cost_rate == pytest.approx(simulated.cost_rate, abs=4 * simulated.standard_error + 1e-4)
-        assert (policy.failure_probability, policy.cycle_length, policy.inspections) == pytest.approx(
-            simulated[1:4], rel=0.03
+        assert policy.cost_rate == pytest.approx(
+            simulated.cost_rate, abs=4 * simulated.standard_error + 1e-4
         )
+        assert (
+            policy.failure_probability,
+            policy.cycle_length,
+            policy.inspections,
+        ) == pytest.approx(simulated[1:4], rel=0.03)
     assert (
         0.85 * min(run.cost_rate for run in found.policies.values())
         < found.floor + 0.01
@@ -82,7 +92,9 @@ def test_with_noise_the_optimum_beats_the_papers_policy_with_perfect_readings():
 
 
 FACTORS = st.floats(-6, 6).map(lambda exponent: 10**exponent)
-CASES = st.fixed_dictionaries({"scale": st.floats(0.5, 60), "power": st.sampled_from([1, 1, 0.7, 2])})
+CASES = st.fixed_dictionaries(
+    {"scale": st.floats(0.5, 60), "power": st.sampled_from([1, 1, 0.7, 2])}
+)
 COSTS = st.tuples(st.floats(20, 2000), st.floats(10, 100), st.floats(0.3, 20))
 
 
@@ -90,9 +102,14 @@ COSTS = st.tuples(st.floats(20, 2000), st.floats(10, 100), st.floats(0.3, 20))
 @given(CASES, COSTS, FACTORS, FACTORS, FACTORS, st.sampled_from(POLICIES))
 def test_units_do_not_matter(case, costs, hour, micron, dollar, name):
     process = vp.GammaProcess(
-        0.1 / hour ** case["power"], case["scale"] * micron, power=case["power"], initial=-3 * micron
+        0.1 / hour ** case["power"],
+        case["scale"] * micron,
+        power=case["power"],
+        initial=-3 * micron,
     )
-    scaled = vp.MaintenanceProblem(process, 97 * micron, *(cost * dollar for cost in costs)).plan(policy=name)
+    scaled = vp.MaintenanceProblem(process, 97 * micron, *(cost * dollar for cost in costs)).plan(
+        policy=name
+    )
     plain = rod(0.1, **case, costs=costs).plan(policy=name)
     assert scaled.cost_rate * hour / dollar == pytest.approx(plain.cost_rate, rel=1e-5)
     assert scaled.first_action.time / hour == pytest.approx(plain.first_action.time, rel=1e-3)
@@ -102,9 +119,9 @@ def test_units_do_not_matter(case, costs, hour, micron, dollar, name):
 @given(CASES, COSTS, st.integers(0, 2), st.floats(1.01, 3))
 def test_the_optimum_never_falls_as_a_cost_rises(case, costs, which, factor):
     dearer = [cost * factor if place == which else cost for place, cost in enumerate(costs)]
-    assert rod(**case, costs=dearer).plan().cost_rate >= rod(**case, costs=costs).plan().cost_rate * (
-        1 - 1e-6
-    )
+    assert rod(**case, costs=dearer).plan().cost_rate >= rod(
+        **case, costs=costs
+    ).plan().cost_rate * (1 - 1e-6)
 
 
 @pytest.mark.parametrize("name", POLICIES)
@@ -142,14 +159,23 @@ def test_any_history_has_an_action(name):
     policy = rod(costs=(300, 50, 0), min_interval=15).plan(policy=name)
     past = policy.next_action([(30, 10), (33.3, 140)])
     assert (past.kind, past.time) == ("replace", 33.3)
-    for history in ([(0, 0)], [(1, 99.9)], [(50, -5)], [(5000, 3)], [(age, 1) for age in range(600)]):
+    for history in (
+        [(0, 0)],
+        [(1, 99.9)],
+        [(50, -5)],
+        [(5000, 3)],
+        [(age, 1) for age in range(600)],
+    ):
         action = policy.next_action(history)
         assert action.time >= history[-1][0] + 15 * (action.kind == "inspect")
 
 
 def test_the_filter_weighs_the_whole_history():
     policy = rod(noise=10).plan()
-    assert policy.next_action([(95, 75), (100, 50)]).time < policy.next_action([(95, 45), (100, 50)]).time
+    assert (
+        policy.next_action([(95, 75), (100, 50)]).time
+        < policy.next_action([(95, 45), (100, 50)]).time
+    )
     assert policy.next_action([(100, 1e9)]).kind == "replace"
 
 
@@ -176,11 +202,17 @@ def test_the_example_runs_from_parameters_and_from_records(tmp_path):
     assert found["result"]["cost_rate"] == rod().plan().cost_rate
     assert found["next_action"]["kind"] == "inspect"
     fitted = strict_json(
-        command("fit", "degradation", tmp_path / "records.csv", "--resolution", 0.1, "--json").stdout
+        command(
+            "fit", "degradation", tmp_path / "records.csv", "--resolution", 0.1, "--json"
+        ).stdout
     )["result"]
     assert fitted == strict_json(command("run", tmp_path / "fitted.toml", "--json").stdout)["fit"]
     refused = command("fit", "degradation", tmp_path / "records.csv")
-    assert (refused.returncode, "records.csv, line" in refused.stderr, "resolution" in refused.stderr) == (
+    assert (
+        refused.returncode,
+        "records.csv, line" in refused.stderr,
+        "resolution" in refused.stderr,
+    ) == (
         2,
         True,
         True,

@@ -10,7 +10,9 @@ def records(process, units=60, seed=0, noise=0.0, resolution=0.0):
     times = np.array([np.sort(rng.choice(100, 8, replace=False)) + 1.0 for _ in range(units)])
     shapes = np.diff(process.shape_rate * times**process.power, prepend=0)
     levels = (
-        process.initial + rng.gamma(shapes, process.scale).cumsum(axis=1) + rng.normal(0, noise, times.shape)
+        process.initial
+        + rng.gamma(shapes, process.scale).cumsum(axis=1)
+        + rng.normal(0, noise, times.shape)
     )
     levels = resolution * np.round(levels / resolution) if resolution else levels
     order = rng.permutation(times.size)
@@ -45,7 +47,9 @@ def test_sample_paths_have_their_distribution_and_exact_failure_times():
 
 
 def test_the_laser_fit(data):
-    fit = vp.fit_gamma_process(*np.loadtxt(data / "degradation/laser.csv", delimiter=",", skiprows=1).T)
+    fit = vp.fit_gamma_process(
+        *np.loadtxt(data / "degradation/laser.csv", delimiter=",", skiprows=1).T
+    )
     assert (fit.shape_rate, 1 / fit.scale, fit.log_likelihood) == pytest.approx(
         (0.028784, 14.124, 69.6352), rel=4e-5
     )
@@ -66,7 +70,8 @@ def test_a_fit_recovers_the_parameters_within_its_errors(gauge, power, fitted):
 
 def test_standard_errors_are_the_scatter_of_the_estimates():
     paths = [
-        vp.GammaProcess(0.3, 2).sample_paths(range(0, 60, 10), 20, seed=seed).levels for seed in range(100)
+        vp.GammaProcess(0.3, 2).sample_paths(range(0, 60, 10), 20, seed=seed).levels
+        for seed in range(100)
     ]
     fits = [
         vp.fit_gamma_process(np.repeat(range(20), 6), np.tile(range(0, 60, 10), 20), levels.ravel())
@@ -110,4 +115,7 @@ def test_readings_that_the_gauge_cannot_explain_are_named(level, gauge, message)
 
 def test_wear_without_scatter_is_flagged():
     with pytest.warns(UserWarning, match="cannot fix"):
-        assert vp.fit_gamma_process([1] * 4, [0, 1, 2, 3], [0, 2, 4, 6]).standard_errors["scale"] == np.inf
+        assert (
+            vp.fit_gamma_process([1] * 4, [0, 1, 2, 3], [0, 2, 4, 6]).standard_errors["scale"]
+            == np.inf
+        )

@@ -58,12 +58,19 @@ def field_of(case):
 
 def problem_of(case, field=None, **options):
     return vp.SensorProblem(
-        field or field_of(case), 0, case["failure_cost"], case["repair_cost"], noise=case["noise"], **options
+        field or field_of(case),
+        0,
+        case["failure_cost"],
+        case["repair_cost"],
+        noise=case["noise"],
+        **options,
     )
 
 
 def matrix_of(case):
-    return reference.covariance(case["points"], case["sd"], case["correlation"].to_dict(), case["mean_sd"])
+    return reference.covariance(
+        case["points"], case["sd"], case["correlation"].to_dict(), case["mean_sd"]
+    )
 
 
 def voi_of(case, matrix, cells):
@@ -91,9 +98,13 @@ def test_conditioning_matches_the_reference_on_and_off_the_grid(case, data):
     place = st.tuples(*[st.sampled_from([0, 1, 2, 0.3, 2.4])] * dimensions)
     places = data.draw(st.lists(place, min_size=1, max_size=4))
     values = [data.draw(hundredths(-2, 4)) for _ in places]
-    nearest = [int(np.argmin(np.linalg.norm(np.subtract(case["points"], p), axis=1))) for p in places]
+    nearest = [
+        int(np.argmin(np.linalg.norm(np.subtract(case["points"], p), axis=1))) for p in places
+    ]
     rows = [*range(n), *nearest]
-    joint = matrix_of(case | {"points": case["points"] + places, "sd": [case["sd"][i] for i in rows]})
+    joint = matrix_of(
+        case | {"points": case["points"] + places, "sd": [case["sd"][i] for i in rows]}
+    )
     readings = [(n + i, value, 0.2) for i, value in enumerate(values)]
     mean, matrix = reference.condition([case["mean"][i] for i in rows], joint, readings)
 
@@ -117,7 +128,9 @@ def test_exact_search_finds_the_best_of_all_subsets(case, data):
     table = [(len(s), sum(prices[i] for i in s), voi_of(case, matrix, s)) for s in subsets]
     problem = problem_of(case, sensor_cost=prices)
 
-    assert problem.plan(count, method="exact").voi == close(max(v for size, _, v in table if size == count))
+    assert problem.plan(count, method="exact").voi == close(
+        max(v for size, _, v in table if size == count)
+    )
     assert problem.plan(budget=budget, method="exact").voi == close(
         max(v for _, c, v in table if c <= budget + 1e-9)
     )
@@ -150,21 +163,30 @@ def test_voi_is_unchanged_by_reordering_the_cells(case, data):
     assert problem_of(moved).voi(sensors) == close(problem_of(case).voi(case["sensors"]))
 
 
-@given(cases(), st.sampled_from([-1.0, -0.4, 0.0, 0.8]), st.sampled_from(["below", "above"]), st.data())
+@given(
+    cases(), st.sampled_from([-1.0, -0.4, 0.0, 0.8]), st.sampled_from(["below", "above"]), st.data()
+)
 def test_a_random_threshold_matches_the_joint_covariance(case, rho, fails, data):
     n, points = len(case["points"]), case["points"]
     own = data.draw(correlations(len(points[0])))
     first = np.array(reference.covariance(points, [1] * n, case["correlation"].to_dict()))
-    second = rho**2 * first + (1 - rho**2) * np.array(reference.covariance(points, [1] * n, own.to_dict()))
+    second = rho**2 * first + (1 - rho**2) * np.array(
+        reference.covariance(points, [1] * n, own.to_dict())
+    )
     sd = np.r_[case["sd"], np.full(n, 0.9)]
     joint = np.outer(sd, sd) * np.block([[first, rho * first], [rho * first, second]])
     joint[:n, :n] += case["mean_sd"] ** 2
-    mix = np.vstack([np.hstack([np.eye(n), -np.eye(n)]) * (1 if fails == "below" else -1), np.eye(2 * n)])
+    mix = np.vstack(
+        [np.hstack([np.eye(n), -np.eye(n)]) * (1 if fails == "below" else -1), np.eye(2 * n)]
+    )
     mean, matrix = reference.condition(
         mix @ np.r_[case["mean"], np.full(n, 0.5)], mix @ joint @ mix.T, [(2 * n, 1.4, 0.3)]
     )
 
-    kinds = {"wall": vp.SensorKind(noise=0.2), "stress": vp.SensorKind(variable="threshold", noise=0.3)}
+    kinds = {
+        "wall": vp.SensorKind(noise=0.2),
+        "stress": vp.SensorKind(variable="threshold", noise=0.3),
+    }
     problem = vp.SensorProblem(
         field_of(case),
         vp.GaussianField(points, 0.5, 0.9, own),

@@ -7,8 +7,12 @@ LINE = np.linspace(0, 1, 40)
 
 
 def test_meuse_kriging_matches_gstat(data):
-    samples = np.genfromtxt(data / "field/meuse.csv", delimiter=",", skip_header=1, usecols=(0, 1, 5))
-    grid = np.genfromtxt(data / "field/meuse_grid.csv", delimiter=",", skip_header=1, usecols=(0, 1))
+    samples = np.genfromtxt(
+        data / "field/meuse.csv", delimiter=",", skip_header=1, usecols=(0, 1, 5)
+    )
+    grid = np.genfromtxt(
+        data / "field/meuse_grid.csv", delimiter=",", skip_header=1, usecols=(0, 1)
+    )
     sill = 0.05066243 + 0.59060780
     prior = vp.GaussianField(
         grid, 0, sill**0.5, vp.Spherical(897.0209, nugget=0.05066243 / sill), mean_sd=1e6
@@ -34,14 +38,19 @@ def test_whole_cells_cover_a_plate():
 
 
 def test_an_exact_reading_settles_its_cell_despite_a_nugget_and_rounding():
-    field = vp.GaussianField(0.1 * np.arange(5), 7, 3, vp.Exponential(1, nugget=0.5)).condition([0.3], [-350])
+    field = vp.GaussianField(0.1 * np.arange(5), 7, 3, vp.Exponential(1, nugget=0.5)).condition(
+        [0.3], [-350]
+    )
     assert (field.mean[3], field.sd[3]) == (-350, 0)
     assert vp.SensorProblem(field, -350, 10, 1).failure_probability[3] == 0
 
 
 def test_repeated_readings_count_as_their_average():
     prior = vp.GaussianField(LINE, 0, 1, vp.Exponential(0.5))
-    twice, once = prior.condition([0, 0], [1, 2], noise=0.4), prior.condition([0], [1.5], noise=0.4 / 2**0.5)
+    twice, once = (
+        prior.condition([0, 0], [1, 2], noise=0.4),
+        prior.condition([0], [1.5], noise=0.4 / 2**0.5),
+    )
     assert np.r_[twice.mean, twice.sd] == pytest.approx(np.r_[once.mean, once.sd])
     assert prior.condition([0, 0], [1, 1]).mean == pytest.approx(prior.condition([0], [1]).mean)
     with pytest.warns(UserWarning, match="average"):
@@ -52,7 +61,9 @@ def test_repeated_readings_count_as_their_average():
 
 def test_a_reading_that_the_field_cannot_explain_is_pointed_out():
     with pytest.warns(UserWarning, match="cannot pass through 1 exact reading"):
-        assert vp.GaussianField([0, 1], 5, [0, 1], vp.Exponential(1)).condition([0], [6]).mean.tolist() == [
+        assert vp.GaussianField([0, 1], 5, [0, 1], vp.Exponential(1)).condition(
+            [0], [6]
+        ).mean.tolist() == [
             5,
             5,
         ]
@@ -114,8 +125,15 @@ def test_tiny_values_keep_their_digits():
 
 
 def test_nobody_measures_what_nobody_would_repair():
-    problem = vp.SensorProblem(vp.GaussianField(LINE, 0, 1, vp.Exponential(1)), 0, 10, 10, sensor_cost=1)
-    assert (problem.evpi, problem.voi([3]), problem.plan().chosen, problem.repair.any()) == (0, 0, (), False)
+    problem = vp.SensorProblem(
+        vp.GaussianField(LINE, 0, 1, vp.Exponential(1)), 0, 10, 10, sensor_cost=1
+    )
+    assert (problem.evpi, problem.voi([3]), problem.plan().chosen, problem.repair.any()) == (
+        0,
+        0,
+        (),
+        False,
+    )
 
 
 def test_readings_turn_into_repairs_and_a_plan_into_losses_by_cell():
@@ -131,7 +149,8 @@ def test_readings_turn_into_repairs_and_a_plan_into_losses_by_cell():
 
 def field(**changes):
     return vp.GaussianField(
-        **{"points": [[0, 0], [1, 0]], "mean": 1, "sd": 1, "correlation": vp.Exponential(1)} | changes
+        **{"points": [[0, 0], [1, 0]], "mean": 1, "sd": 1, "correlation": vp.Exponential(1)}
+        | changes
     )
 
 
@@ -157,7 +176,10 @@ def field(**changes):
         (lambda: vp.GaussianField.from_covariance(0, [[-1, 0], [0, 1]]), r"covariance\[0, 0\]"),
         (lambda: vp.GaussianField.from_covariance(0, [[1, 0.5], [0, 1]]), "symmetric"),
         (lambda: vp.GaussianField.from_covariance(0, 1.9 * np.eye(3) - 0.9), "semidefinite"),
-        (lambda: vp.GaussianField.from_covariance(0, np.eye(2)).condition([0.5], [1]), "cell indices"),
+        (
+            lambda: vp.GaussianField.from_covariance(0, np.eye(2)).condition([0.5], [1]),
+            "cell indices",
+        ),
         (lambda: vp.SensorProblem(field(), np.inf, 1, 1), "threshold: inf"),
         (lambda: vp.SensorProblem(field(), 0, -1, 1), "failure_cost: -1"),
         (lambda: vp.SensorProblem(field(), 0, 2, 1, fails="belwo"), "did you mean 'below'"),
@@ -166,7 +188,9 @@ def field(**changes):
         (lambda: vp.SensorProblem(field(), 0, 2, 1, cross_correlation=0.5), "threshold is known"),
         (lambda: vp.SensorProblem(field(), field(points=[[0, 0], [2, 0]]), 2, 1), "same cells"),
         (
-            lambda: vp.SensorProblem(field(), 0, 2, 1, kinds={"a": vp.SensorKind(variable="threshold")}),
+            lambda: vp.SensorProblem(
+                field(), 0, 2, 1, kinds={"a": vp.SensorKind(variable="threshold")}
+            ),
             "is known",
         ),
         (lambda: vp.SensorProblem(field(), 0, 2, 1, kinds={"a": vp.SensorKind()}).voi([0]), "pair"),

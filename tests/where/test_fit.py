@@ -10,7 +10,9 @@ from scipy.spatial.distance import cdist
 def sample(count=250, seed=0, noise=0.0):
     rng = np.random.default_rng(seed)
     points = rng.uniform(0, 100, (count, 2))
-    values = 20 + 2 * np.linalg.cholesky(np.exp(-cdist(points, points) / 8)) @ rng.normal(size=count)
+    values = 20 + 2 * np.linalg.cholesky(np.exp(-cdist(points, points) / 8)) @ rng.normal(
+        size=count
+    )
     return points, values + noise * rng.normal(size=count)
 
 
@@ -20,7 +22,9 @@ def restricted_likelihood(points, values, sd, correlation, noise):
     ) + noise**2 * np.eye(len(points))
     inverse = np.linalg.inv(matrix)
     residual = values - inverse.sum(axis=0) @ values / inverse.sum()
-    logs = (len(values) - 1) * np.log(2 * np.pi) + np.linalg.slogdet(matrix)[1] + np.log(inverse.sum())
+    logs = (
+        (len(values) - 1) * np.log(2 * np.pi) + np.linalg.slogdet(matrix)[1] + np.log(inverse.sum())
+    )
     return -0.5 * (logs + residual @ inverse @ residual)
 
 
@@ -79,7 +83,8 @@ def test_a_length_that_the_readings_cannot_fix_is_reported(slope, cause):
 
 
 @pytest.mark.parametrize(
-    ("points", "values", "message"), [([0, 1], [1, 2], "too few"), (range(5), [3] * 5, "do not vary")]
+    ("points", "values", "message"),
+    [([0, 1], [1, 2], "too few"), (range(5), [3] * 5, "do not vary")],
 )
 def test_readings_that_cannot_be_fitted_are_refused(points, values, message):
     with pytest.raises(vp.InputError, match=message):

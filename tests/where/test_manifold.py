@@ -25,7 +25,8 @@ def test_the_exact_values_hold_to_their_digits(sensors, noise, value):
 
 @pytest.mark.parametrize("count", BEST)
 @pytest.mark.parametrize(
-    ("method", "seed"), [("auto", 0), ("exact", 0), ("exchange", 0), ("pso", 0), ("pso", 1), ("pso", 2)]
+    ("method", "seed"),
+    [("auto", 0), ("exact", 0), ("exchange", 0), ("pso", 0), ("pso", 1), ("pso", 2)],
 )
 def test_searches_reach_the_best_sets(count, method, seed):
     plan = manifold().plan(count, method=method, seed=seed)
@@ -34,7 +35,8 @@ def test_searches_reach_the_best_sets(count, method, seed):
 
 
 @pytest.mark.parametrize(
-    ("welds", "count", "value"), [(SEAM, 17, 100_371), (RING | SEAM, 18, 107_767), (RING & False, 28, 5_701)]
+    ("welds", "count", "value"),
+    [(SEAM, 17, 100_371), (RING | SEAM, 18, 107_767), (RING & False, 28, 5_701)],
 )
 def test_greedy_gives_the_values_of_the_other_weld_cases(welds, count, value):
     assert manifold(welds).plan(count, method="greedy").voi == pytest.approx(value, rel=1e-3)
@@ -68,7 +70,9 @@ def test_a_comparison_finds_the_fewest_sensors_that_match_a_grid():
     assert found.plan.proven
     assert problem.plan(len(found.plan.chosen) - 1).voi < found.layout_voi
     assert (found.layout_cost, found.plan.cost) == (80, 10 * len(found.plan.chosen))
-    assert found.ratio == pytest.approx(found.plan.voi / len(found.plan.chosen) / (found.layout_voi / 8))
+    assert found.ratio == pytest.approx(
+        found.plan.voi / len(found.plan.chosen) / (found.layout_voi / 8)
+    )
 
 
 def test_a_layout_that_the_allowed_cells_cannot_match_is_named():

@@ -5,9 +5,15 @@ from scipy import stats
 
 
 def test_the_chemotherapy_values(data):
-    benefits, inputs = (vp.read_table(data / f"decision/chemo_{name}.csv") for name in ("nb", "pars"))
-    problem = vp.DecisionProblem(-np.column_stack([benefits.numbers(name) for name in benefits.names]))
-    first, second, spare = map(inputs.numbers, ["p_side_effects_t2", "logor_side_effects", "c_hospital"])
+    benefits, inputs = (
+        vp.read_table(data / f"decision/chemo_{name}.csv") for name in ("nb", "pars")
+    )
+    problem = vp.DecisionProblem(
+        -np.column_stack([benefits.numbers(name) for name in benefits.names])
+    )
+    first, second, spare = map(
+        inputs.numbers, ["p_side_effects_t2", "logor_side_effects", "c_hospital"]
+    )
     assert problem.evpi == pytest.approx(368.605096, abs=1e-6)
     assert [problem.evppi(first), problem.evppi(np.c_[first, second])] == pytest.approx(
         [262.1, 333.5], rel=0.02
@@ -17,9 +23,12 @@ def test_the_chemotherapy_values(data):
 
 def test_evppi_has_its_closed_form_and_does_not_fall_with_another_input():
     x = np.random.default_rng(0).normal(size=(6000, 6))
-    problem = vp.DecisionProblem(np.c_[np.zeros(6000), 3 * x[:, 0] + 4 * x[:, 1] + 2 * x[:, 2] * x[:, 3]])
+    problem = vp.DecisionProblem(
+        np.c_[np.zeros(6000), 3 * x[:, 0] + 4 * x[:, 1] + 2 * x[:, 2] * x[:, 3]]
+    )
     values, errors = (
-        [method(x[:, :count]) for count in range(1, 7)] for method in (problem.evppi, problem.evppi_error)
+        [method(x[:, :count]) for count in range(1, 7)]
+        for method in (problem.evppi, problem.evppi_error)
     )
     assert values[:2] == pytest.approx(np.array([3, 5]) * stats.norm.pdf(0), abs=3 * errors[0])
     assert all(np.diff(values) > -np.array(errors[1:]))
@@ -55,7 +64,9 @@ def test_bayesian_voi_agrees_with_the_fields_closed_form(correlation):
     # To the closed form, the error that the readings share is part of the field, but not of the middle cell.
     shared = 0.25 * correlation * np.outer([1, 0, 1], [1, 0, 1])
     field = vp.GaussianField.from_covariance(1, covariance + shared)
-    exact = vp.SensorProblem(field, 0, [0, 10, 0], 2, noise=0.5 * np.sqrt(1 - correlation)).voi([0, 2])
+    exact = vp.SensorProblem(field, 0, [0, 10, 0], 2, noise=0.5 * np.sqrt(1 - correlation)).voi(
+        [0, 2]
+    )
     plan = problem.plan(0, given=["S1", "S3", "LC1"])
     assert plan.voi == problem.voi(plan.chosen) == pytest.approx(exact, abs=3 * plan.standard_error)
     assert problem.plan(2).chosen == ("S2", "LC1")

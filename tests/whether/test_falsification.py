@@ -22,7 +22,9 @@ def cases(draw):
     predictions = np.einsum("ic,csl->isl", causes, rng.normal(size=(2, sensors, loads)))
     life = 60 * np.exp(causes @ rng.normal(0, 0.3, (2, draw(st.sampled_from([1, 3, 20])))))
     bias, sd = draw(st.sampled_from([0, 0.4])), draw(st.sampled_from([0.02, 0.3, 1]))
-    errors = [vp.ErrorSource(stats.norm(bias, sd), correlation=draw(st.sampled_from([0, 0.7, "high"])))]
+    errors = [
+        vp.ErrorSource(stats.norm(bias, sd), correlation=draw(st.sampled_from([0, 0.7, "high"])))
+    ]
     return vp.Ensemble(predictions, errors), life, bias, sd
 
 
@@ -67,7 +69,8 @@ def test_the_utility_on_the_same_samples_is_that_of_the_reference(case, quantile
     def value(chosen):
         read = np.outer(np.isin(ensemble.sensors, chosen), np.isin(ensemble.load_cases, chosen))
         after = [
-            cost(survivors(ensemble, np.where(read, sample, np.nan), bias, sd, 0.95)) for sample in samples
+            cost(survivors(ensemble, np.where(read, sample, np.nan), bias, sd, 0.95))
+            for sample in samples
         ]
         return reference.voi(cost([]), after, problem.cost(chosen), reserve)
 
@@ -83,14 +86,25 @@ def test_the_utility_on_the_same_samples_is_that_of_the_reference(case, quantile
 def test_exact_search_finds_the_best_design(case, rule):
     ensemble, life, _, _ = case
     problem = vp.MonitoringProblem(
-        ensemble, life, 100, 0.02, sensor_cost=2, load_case_cost=3, fixed_cost=4, samples=60, utility="linear"
+        ensemble,
+        life,
+        100,
+        0.02,
+        sensor_cost=2,
+        load_case_cost=3,
+        fixed_cost=4,
+        samples=60,
+        utility="linear",
     )
     items = ensemble.sensors + ensemble.load_cases
-    sets = [chosen for size in range(len(items) + 1) for chosen in itertools.combinations(items, size)]
+    sets = [
+        chosen for size in range(len(items) + 1) for chosen in itertools.combinations(items, size)
+    ]
     sets = [
         chosen
         for chosen in sets
-        if problem.cost(chosen) <= rule.get("budget", 99) and len(chosen) == rule.get("count", len(chosen))
+        if problem.cost(chosen) <= rule.get("budget", 99)
+        and len(chosen) == rule.get("count", len(chosen))
     ]
     plan = problem.plan(method="exact", **rule)
     best = max(problem.voi(chosen) - (0 if rule else problem.cost(chosen)) for chosen in sets)
@@ -111,7 +125,9 @@ def test_the_truth_survives_as_often_as_promised(correlation):
     else:
         laws = stats.uniform(0, 0.1), stats.gamma(2, scale=0.1), stats.t(2, scale=0.05)
         sources = [vp.ErrorSource(law, relative=law is laws[0]) for law in laws]
-        errors = sum(law.rvs((20_000, 3, 2), rng) * (truth if law is laws[0] else 1) for law in laws)
+        errors = sum(
+            law.rvs((20_000, 3, 2), rng) * (truth if law is laws[0] else 1) for law in laws
+        )
     ensemble = vp.Ensemble(truth, sources)
     low, high = np.array([check[3:5] for check in ensemble.falsify(truth[0]).readings]).T
     simulated = ensemble._handle.samples(20_000, 0, job())[1].reshape(-1, 6) - truth.ravel()
@@ -131,7 +147,9 @@ def test_the_bounds_are_the_shortest_interval_of_the_sum():
     tail = optimize.minimize_scalar(
         lambda p: law.ppf(p + 0.95) - law.ppf(p), bounds=(0, 0.05), options={"xatol": 1e-9}
     ).x
-    assert bounds(stats.gamma(2), stats.gamma(3)) == pytest.approx(law.ppf([tail, tail + 0.95]), abs=0.02)
+    assert bounds(stats.gamma(2), stats.gamma(3)) == pytest.approx(
+        law.ppf([tail, tail + 0.95]), abs=0.02
+    )
     assert bounds(stats.norm(1, 3), stats.norm(0, 4)) == pytest.approx(
         stats.norm(1, 5).interval(0.95), rel=1e-4
     )
@@ -149,14 +167,15 @@ def test_errors_as_samples_keep_their_rows_together():
     ensemble = vp.Ensemble(np.zeros((1, 3, 1)), [vp.ErrorSource(rows, sensors=["S3", "S1"])])
     drawn = ensemble._handle.samples(100, 0, job())[1].reshape(100, 3)
     assert drawn[:, 0] == pytest.approx(-2 * drawn[:, 2])
-    assert [check.high - check.low for check in ensemble.falsify(np.zeros((3, 1))).readings] == pytest.approx(
-        [9.55, 0, 4.77], rel=0.05
-    )
+    assert [
+        check.high - check.low for check in ensemble.falsify(np.zeros((3, 1))).readings
+    ] == pytest.approx([9.55, 0, 4.77], rel=0.05)
 
 
 def line(**options):
     ensemble = vp.Ensemble(
-        np.linspace(0, 10, 101)[:, None, None] * [[1], [2], [3]], [vp.ErrorSource(stats.norm(0, 0.2))]
+        np.linspace(0, 10, 101)[:, None, None] * [[1], [2], [3]],
+        [vp.ErrorSource(stats.norm(0, 0.2))],
     )
     return ensemble, vp.MonitoringProblem(
         ensemble, np.linspace(10, 110, 101)[:, None], 1000, 0.02, samples=500, **options
@@ -165,7 +184,10 @@ def line(**options):
 
 @pytest.mark.parametrize(
     ("readings", "culprits"),
-    [([5, 10, 99], "by S3 under LC1\\."), ([2, 16, np.nan], "together: S1 under LC1, S2 under LC1")],
+    [
+        ([5, 10, 99], "by S3 under LC1\\."),
+        ([2, 16, np.nan], "together: S1 under LC1, S2 under LC1"),
+    ],
 )
 def test_a_rejected_model_class_names_the_readings(readings, culprits):
     ensemble, problem = line()
@@ -177,7 +199,11 @@ def test_a_rejected_model_class_names_the_readings(readings, culprits):
 
 def test_a_test_lengthens_the_cautious_life():
     prognosis = line()[1].prognosis({("S1", "LC1"): 5})
-    assert (prognosis.falsification.survivors, *prognosis.life_before, *prognosis.life_after) == (7, 15, 57)
+    assert (prognosis.falsification.survivors, *prognosis.life_before, *prognosis.life_after) == (
+        7,
+        15,
+        57,
+    )
 
 
 def test_a_design_that_measures_nothing_is_worth_nothing():
@@ -201,7 +227,10 @@ def test_fatigue_life_follows_the_curve_with_its_error():
         (lambda: vp.Ensemble([[[1]], [[np.nan]]], []), "instance 1 predicts nan for S1 under LC1"),
         (lambda: vp.Ensemble([[1, 2]], []), "shape"),
         (lambda: vp.Ensemble([[[1]]], [], sensors=["a", "b"]), "2 names"),
-        (lambda: vp.Ensemble([[[1]]], [vp.ErrorSource(stats.norm(), sensors=["s1"])]), "did you mean 'S1'"),
+        (
+            lambda: vp.Ensemble([[[1]]], [vp.ErrorSource(stats.norm(), sensors=["s1"])]),
+            "did you mean 'S1'",
+        ),
         (lambda: vp.Ensemble([[[1]]], [vp.ErrorSource(stats.norm(0, -1))]), "finite quantiles"),
         (
             lambda: vp.Ensemble([[[1, 2, 3]]], [vp.ErrorSource(stats.norm(), correlation=-0.9)]),
@@ -209,9 +238,15 @@ def test_fatigue_life_follows_the_curve_with_its_error():
         ),
         (lambda: vp.ErrorSource(stats.norm(), correlation="medium"), "correlation"),
         (lambda: line()[0].candidates([1, 2, 3]), r"\(3, 1\)"),
-        (lambda: vp.MonitoringProblem(line()[0], np.zeros((101, 1)), 1, 0.01), r"life\[0, 0\].*positive"),
+        (
+            lambda: vp.MonitoringProblem(line()[0], np.zeros((101, 1)), 1, 0.01),
+            r"life\[0, 0\].*positive",
+        ),
         (lambda: vp.MonitoringProblem(line()[0], np.ones((100, 1)), 1, 0.01), "101 instances"),
-        (lambda: line(fixed_cost=900)[1].voi(["S1", "LC1"]), 'raise reserve, or set utility to "linear"'),
+        (
+            lambda: line(fixed_cost=900)[1].voi(["S1", "LC1"]),
+            'raise reserve, or set utility to "linear"',
+        ),
     ],
 )
 def test_bad_input_is_named(call, message):

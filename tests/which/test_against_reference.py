@@ -7,7 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reference import system as reference
 
-CHANCES = st.one_of(st.integers(1, 600).map(lambda n: n / 1000), st.sampled_from([0, 1, 1e-9, 0.01, 0.2]))
+CHANCES = st.one_of(
+    st.integers(1, 600).map(lambda n: n / 1000), st.sampled_from([0, 1, 1e-9, 0.01, 0.2])
+)
 RATES = st.sampled_from([0, 0, 0.02, 0.1, 0.35])
 
 
@@ -30,7 +32,9 @@ def structures(draw, names):
                 run
                 + draw(
                     st.lists(st.sampled_from(names), max_size=1).filter(
-                        lambda more, run=run: not set(more) & set(run) and len(run + more) < len(names)
+                        lambda more, run=run: (
+                            not set(more) & set(run) and len(run + more) < len(names)
+                        )
                     )
                 )
             )
@@ -53,14 +57,17 @@ def cases(draw, structure=None):
     failures = draw(st.lists(CHANCES, min_size=count, max_size=count))
     dependence = draw(st.sampled_from(["none", "cause", "joint"]))
     if dependence == "joint":
-        weights = draw(st.lists(st.integers(0, 30), min_size=2**count, max_size=2**count).filter(any))
+        weights = draw(
+            st.lists(st.integers(0, 30), min_size=2**count, max_size=2**count).filter(any)
+        )
         joint = [weight**3 / sum(w**3 for w in weights) for weight in weights]
         system = vp.BinarySystem(whole, components=names, joint=joint)
     else:
         members = sorted(draw(st.sets(st.integers(0, count - 1), min_size=1)))
         correlation = draw(st.sampled_from([0.3, 0.9, 1])) if dependence == "cause" else 0
         failures = [
-            failures[members[0]] if correlation and i in members else p for i, p in enumerate(failures)
+            failures[members[0]] if correlation and i in members else p
+            for i, p in enumerate(failures)
         ]
         joint = (
             reference.with_common_cause(failures, members, correlation)
@@ -68,18 +75,24 @@ def cases(draw, structure=None):
             else reference.independent(failures)
         )
         causes = [vp.CommonCause([names[i] for i in members], correlation)] if correlation else []
-        system = vp.BinarySystem(whole, failure=dict(zip(names, failures, strict=True)), common_causes=causes)
+        system = vp.BinarySystem(
+            whole, failure=dict(zip(names, failures, strict=True)), common_causes=causes
+        )
     errors = [(draw(RATES), draw(RATES)) for _ in names]
     return SimpleNamespace(
         names=names,
         system=system,
         joint=joint,
         failed=fails
-        and [fails({n for i, n in enumerate(names) if state >> i & 1}) for state in range(2**count)],
+        and [
+            fails({n for i, n in enumerate(names) if state >> i & 1}) for state in range(2**count)
+        ],
         errors=errors,
         rates={
             key: dict(zip(names, rates, strict=True))
-            for key, rates in zip(["false_alarm", "false_silence"], zip(*errors, strict=True), strict=True)
+            for key, rates in zip(
+                ["false_alarm", "false_silence"], zip(*errors, strict=True), strict=True
+            )
         },
         failure_cost=draw(st.sampled_from([3, 20, 300, 1e6])),
         prices=[draw(st.sampled_from([0, 0.3, 1, 1, 2.5])) for _ in names],
@@ -111,11 +124,15 @@ def test_the_local_metric_and_its_repairs_are_those_of_the_direct_sum(case):
     for i, name in enumerate(case.names):
         silence, alarm = map(losses, reference.outcomes(case.joint, [i], case.errors))
         assert ranking.voi[name] == pytest.approx(min(prior) - min(silence) - min(alarm), **close)
-        assert silence[bits(case, ranking.after_silence[name])] == pytest.approx(min(silence), **close)
+        assert silence[bits(case, ranking.after_silence[name])] == pytest.approx(
+            min(silence), **close
+        )
         assert alarm[bits(case, ranking.after_alarm[name])] == pytest.approx(min(alarm), **close)
         kept = bits(case, heuristic.prior_choice)
         contrary = silence if kept >> i & 1 else alarm
-        assert heuristic.voi[name] == pytest.approx(max(contrary[kept] - contrary[kept ^ 1 << i], 0), **close)
+        assert heuristic.voi[name] == pytest.approx(
+            max(contrary[kept] - contrary[kept ^ 1 << i], 0), **close
+        )
         assert 0 <= heuristic.voi[name] <= ranking.voi[name] + close["abs"]
 
 
@@ -144,12 +161,15 @@ def test_the_global_metric_is_that_of_the_direct_sum(case):
     ]:
 
         def least(weights, loss=loss):
-            return sum(weights) and sum(weights) * loss(reference.risk(case.failed, weights) / sum(weights))
+            return sum(weights) and sum(weights) * loss(
+                reference.risk(case.failed, weights) / sum(weights)
+            )
 
         problem = vp.InspectionProblem(case.system, decision, **case.rates)
         ranking = problem.rank()
         expected = {
-            name: reference.voi(case.joint, [i], case.errors, least) for i, name in enumerate(case.names)
+            name: reference.voi(case.joint, [i], case.errors, least)
+            for i, name in enumerate(case.names)
         }
         assert ranking.voi == pytest.approx(expected, abs=1e-12)
         everything = reference.voi(case.joint, range(len(case.names)), case.errors, least)
@@ -159,8 +179,13 @@ def test_the_global_metric_is_that_of_the_direct_sum(case):
             max(expected.values()), abs=1e-9
         )
         for outer, inner in itertools.permutations(case.names, 2):
-            (low, high), (start, end) = sorted(ranking.intervals[outer]), sorted(ranking.intervals[inner])
-            assert not low <= start <= end <= high or ranking.voi[outer] >= ranking.voi[inner] - 1e-12
+            (low, high), (start, end) = (
+                sorted(ranking.intervals[outer]),
+                sorted(ranking.intervals[inner]),
+            )
+            assert (
+                not low <= start <= end <= high or ranking.voi[outer] >= ranking.voi[inner] - 1e-12
+            )
 
 
 @given(cases())
@@ -185,8 +210,12 @@ def test_importance_follows_its_definitions(case):
             [fails - works, ratio(fails, total, 1), ratio(total, works, 1)]
         )
         if total:
-            assert found.criticality[name] == pytest.approx((fails - works) * sum(parts[1]) / total, abs=1e-6)
-            assert found.fussell_vesely[name] == pytest.approx((total - forced[0]) / total, abs=1e-6)
+            assert found.criticality[name] == pytest.approx(
+                (fails - works) * sum(parts[1]) / total, abs=1e-6
+            )
+            assert found.fussell_vesely[name] == pytest.approx(
+                (total - forced[0]) / total, abs=1e-6
+            )
 
 
 @pytest.mark.parametrize(("structure", "favourite"), [(vp.series, max), (vp.parallel, min)])
@@ -204,16 +233,23 @@ def test_a_network_fails_when_a_search_misses_a_terminal(data, directed, as_join
     nodes = st.sampled_from("ABCDEF")
     edges = {
         f"e{i}": ends
-        for i, ends in enumerate([("A", "B"), *data.draw(st.lists(st.tuples(nodes, nodes), max_size=8))])
+        for i, ends in enumerate(
+            [("A", "B"), *data.draw(st.lists(st.tuples(nodes, nodes), max_size=8))]
+        )
     }
     present = st.sampled_from(sorted({node for ends in edges.values() for node in ends}))
     terminals = data.draw(st.lists(present, min_size=2, max_size=4, unique=True))
     failure = {
-        name: data.draw(CHANCES) for name in [*edges, *sorted(data.draw(st.sets(present, max_size=3)))]
+        name: data.draw(CHANCES)
+        for name in [*edges, *sorted(data.draw(st.sets(present, max_size=3)))]
     }
     joint = reference.independent(list(failure.values()))
-    downs = ({name for i, name in enumerate(failure) if state >> i & 1} for state in range(len(joint)))
+    downs = (
+        {name for i, name in enumerate(failure) if state >> i & 1} for state in range(len(joint))
+    )
     failed = [not reference.connects(edges, terminals, directed, down) for down in downs]
     dependence = {"components": list(failure), "joint": joint} if as_joint else {"failure": failure}
     system = vp.BinarySystem(vp.network(edges, terminals, directed=directed), **dependence)
-    assert system.failure_probability == pytest.approx(reference.risk(failed, joint), rel=1e-12, abs=0)
+    assert system.failure_probability == pytest.approx(
+        reference.risk(failed, joint), rel=1e-12, abs=0
+    )

@@ -40,7 +40,9 @@ def rows(path):
 def test_the_small_models_match_scram(data):
     for row in rows(data / "system/openpsa_expected.csv"):
         system = vp.read_openpsa(data / "system/openpsa" / row["file"])
-        assert system.failure_probability == pytest.approx(float(row["probability"]), rel=5e-6), row["file"]
+        assert system.failure_probability == pytest.approx(float(row["probability"]), rel=5e-6), (
+            row["file"]
+        )
 
 
 def test_the_aralia_trees_match_scram_and_repyability(data):
@@ -49,11 +51,13 @@ def test_the_aralia_trees_match_scram_and_repyability(data):
         if row["name"] not in ("das9701", "nus9601"):
             system = vp.read_openpsa(data / f"system/aralia/{row['name']}.xml")
             assert len(system.components) == int(row["basic_events"])
-            assert system.failure_probability == pytest.approx(float(row["probability"]), rel=5e-6, abs=0), (
-                row["name"]
-            )
+            assert system.failure_probability == pytest.approx(
+                float(row["probability"]), rel=5e-6, abs=0
+            ), row["name"]
             expected = {
-                entry["event"]: float(entry["birnbaum"]) for entry in birnbaum if entry["name"] == row["name"]
+                entry["event"]: float(entry["birnbaum"])
+                for entry in birnbaum
+                if entry["name"] == row["name"]
             }
             found = system.importance().birnbaum
             assert {name: found[name] for name in expected} == pytest.approx(
@@ -155,7 +159,11 @@ def test_a_model_may_lie_in_several_files(tmp_path):
             '<define-basic-event name="d"><float value="2"/></define-basic-event>',
             "line 4: 'd' .* from 0 to 1",
         ),
-        (A, f'<define-parameter name="p">{call("log", 0)}</define-parameter>', "line 4: <log> has no value"),
+        (
+            A,
+            f'<define-parameter name="p">{call("log", 0)}</define-parameter>',
+            "line 4: <log> has no value",
+        ),
         (A, f'<define-gate name="other">{B}</define-gate>', "'top', 'other' .* name one as top"),
         (A, '<define-basic-event name="a"/>', "'a' is defined twice"),
         ('<event name="d"/>', '<define-basic-event name="d"/>', "'d' has no probability"),

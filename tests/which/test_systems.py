@@ -23,39 +23,57 @@ PAIR = vp.series("a", "b")
 def test_the_substation_table(correlation, failure, loss, values):
     system, problem = substation(correlation)
     groups = ["DS1 DS2", "DS3", "CB1 CB2 DB1 DB2", "PT1 PT2", "FB1 FB2", "TB"]
-    expected = {name: value for names, value in zip(groups, values, strict=True) for name in names.split()}
-    assert (system.failure_probability, problem.prior_loss) == pytest.approx((failure, loss), rel=1e-7)
+    expected = {
+        name: value for names, value in zip(groups, values, strict=True) for name in names.split()
+    }
+    assert (system.failure_probability, problem.prior_loss) == pytest.approx(
+        (failure, loss), rel=1e-7
+    )
     assert problem.rank().voi == pytest.approx(expected, abs=5e-7)
 
 
 def test_the_two_component_example():
-    either = vp.series(vp.parallel("1", "2", "both"), vp.parallel(vp.series("1", "2"), "one"), "none")
+    either = vp.series(
+        vp.parallel("1", "2", "both"), vp.parallel(vp.series("1", "2"), "one"), "none"
+    )
     system = vp.BinarySystem(
-        either, failure={"1": 0.01, "2": 0.2, "none": 0.005, "one": 0.02 / 0.995, "both": 1 - 0.1 / 0.975}
+        either,
+        failure={"1": 0.01, "2": 0.2, "none": 0.005, "one": 0.02 / 0.995, "both": 1 - 0.1 / 0.975},
     )
 
     def ranking(ratio):
-        return vp.InspectionProblem(system, vp.GlobalActions({"wait": (0, 1), "fix": (ratio, ratio)})).rank()
+        return vp.InspectionProblem(
+            system, vp.GlobalActions({"wait": (0, 1), "fix": (ratio, ratio)})
+        ).rank()
 
     found = ranking(system.failure_probability)
     assert system.failure_probability == pytest.approx(0.0109, abs=5e-5)
-    assert [*found.intervals["1"], *found.intervals["2"]] == pytest.approx([0.009, 0.2, 0.0052, 0.03375])
-    assert [found.voi[name] / found.regret for name in "12"] == pytest.approx([0.17, 0.42], abs=0.006)
-    assert [ranking(ratio).voi["1"] > ranking(ratio).voi["2"] for ratio in (0.024, 0.026)] == [False, True]
+    assert [*found.intervals["1"], *found.intervals["2"]] == pytest.approx(
+        [0.009, 0.2, 0.0052, 0.03375]
+    )
+    assert [found.voi[name] / found.regret for name in "12"] == pytest.approx(
+        [0.17, 0.42], abs=0.006
+    )
+    assert [ranking(ratio).voi["1"] > ranking(ratio).voi["2"] for ratio in (0.024, 0.026)] == [
+        False,
+        True,
+    ]
 
 
 @pytest.mark.parametrize(("side", "expected"), [(5, 0.0244434104946308), (8, 0.0243387355179281)])
 def test_grid_networks(side, expected):
     grid = vp.network(nx.grid_2d_graph(side, side), [(0, 0), (side - 1, side - 1)])
-    assert vp.BinarySystem(grid, failure=0.1).failure_probability == pytest.approx(expected, rel=1e-13)
+    assert vp.BinarySystem(grid, failure=0.1).failure_probability == pytest.approx(
+        expected, rel=1e-13
+    )
 
 
 def test_a_graph_gives_its_direction_and_names():
     graph = nx.MultiDiGraph([(1, 2), (1, 2), (2, 3, {"name": "main"})])
     failure = {"1-2-0": 0.1, "1-2-1": 0.2, "main": 0.3, "2": 0.5}
-    assert vp.BinarySystem(vp.network(graph, [1, 3]), failure=failure).failure_probability == pytest.approx(
-        1 - 0.98 * 0.7 * 0.5
-    )
+    assert vp.BinarySystem(
+        vp.network(graph, [1, 3]), failure=failure
+    ).failure_probability == pytest.approx(1 - 0.98 * 0.7 * 0.5)
     assert vp.BinarySystem(vp.network(graph, [3, 1]), failure=failure).failure_probability == 1
 
 
@@ -69,7 +87,9 @@ def test_a_function_is_a_structure():
 @pytest.mark.parametrize("correlation", [-0.15, 0, 0.6])
 def test_a_pair_has_its_correlation(correlation):
     pair = vp.CorrelatedPair(["a", "b"], correlation)
-    system = vp.BinarySystem(vp.parallel("a", "b"), failure={"a": 0.1, "b": 0.2}, common_causes=[pair])
+    system = vp.BinarySystem(
+        vp.parallel("a", "b"), failure={"a": 0.1, "b": 0.2}, common_causes=[pair]
+    )
     assert system.failure_probability == pytest.approx(0.02 + correlation * 0.12)
 
 
@@ -105,9 +125,14 @@ def test_large_series_parallel_systems_and_votes_are_proven():
     assert benchmark.series_parallel(120).rank().proven
     vote = vp.BinarySystem(vp.k_of_n(50, *map(str, range(60))), failure=0.15)
     ranking = vp.InspectionProblem(vote, vp.LocalRepairs(100, 1)).rank()
-    tail = [sum(math.comb(n, k) * 0.15**k * 0.85 ** (n - k) for k in range(11, n + 1)) for n in range(61)]
+    tail = [
+        sum(math.comb(n, k) * 0.15**k * 0.85 ** (n - k) for k in range(11, n + 1))
+        for n in range(61)
+    ]
     assert ranking.proven
-    assert ranking.prior_loss == pytest.approx(min(60 - n + 100 * risk for n, risk in enumerate(tail)))
+    assert ranking.prior_loss == pytest.approx(
+        min(60 - n + 100 * risk for n, risk in enumerate(tail))
+    )
 
 
 @pytest.mark.parametrize("seconds", [0, 0.003, 0.03])
@@ -135,7 +160,11 @@ def test_deep_nesting_needs_no_stack():
 def test_the_next_step_follows_the_outcomes():
     _, problem = substation(inspection_cost=0.05)
     first = problem.next_step({})
-    assert (first.kind, first.component, first.net) == ("inspect", "DS1", pytest.approx(1.013567 - 0.05))
+    assert (first.kind, first.component, first.net) == (
+        "inspect",
+        "DS1",
+        pytest.approx(1.013567 - 0.05),
+    )
     assert problem.next_step({"DS1": "alarm"}).choice == problem.rank().after_alarm["DS1"]
     last = problem.next_step(dict.fromkeys(["DS1", "CB1", "DB1", "PT1"], "silence"))
     assert (last.kind, last.component, last.choice) == ("stop", None, ())
@@ -168,8 +197,14 @@ def test_a_loss_function_may_have_only_limits_at_its_ends_and_its_errors_come_th
             lambda: vp.BinarySystem(vp.series("pump"), failure={"pmup": 0.1}),
             "'pump' is not in failure.*'pmup'",
         ),
-        (lambda: vp.BinarySystem(PAIR, failure={"a": 0, "b": 0, "bb": 0}), "'bb' is not known.*'b'"),
-        (lambda: vp.BinarySystem(PAIR, failure={"a": 0.1, "b": 1.5}), r"failure\['b'\].*from 0 to 1"),
+        (
+            lambda: vp.BinarySystem(PAIR, failure={"a": 0, "b": 0, "bb": 0}),
+            "'bb' is not known.*'b'",
+        ),
+        (
+            lambda: vp.BinarySystem(PAIR, failure={"a": 0.1, "b": 1.5}),
+            r"failure\['b'\].*from 0 to 1",
+        ),
         (lambda: vp.BinarySystem(PAIR, failure={"a": 0.1, "b": math.nan}), r"failure\['b'\]"),
         (lambda: vp.BinarySystem(PAIR, components=["a", "b"], joint=[0.3] * 4), "sums to 1.2"),
         (lambda: vp.BinarySystem(PAIR, components=["a", "b"], joint=[0.5] * 2), "2\\^2 states"),
@@ -181,11 +216,15 @@ def test_a_loss_function_may_have_only_limits_at_its_ends_and_its_errors_come_th
             "equal",
         ),
         (
-            lambda: vp.BinarySystem(PAIR, failure=0.1, common_causes=[vp.CommonCause(["a", "b"], 0.1)] * 2),
+            lambda: vp.BinarySystem(
+                PAIR, failure=0.1, common_causes=[vp.CommonCause(["a", "b"], 0.1)] * 2
+            ),
             "overlap",
         ),
         (
-            lambda: vp.BinarySystem(PAIR, failure=0.1, common_causes=[vp.CorrelatedPair(["a", "b"], -0.2)]),
+            lambda: vp.BinarySystem(
+                PAIR, failure=0.1, common_causes=[vp.CorrelatedPair(["a", "b"], -0.2)]
+            ),
             "from -0.111111 to 1",
         ),
         (lambda: vp.series(["a", "b"]), "unpack"),
@@ -194,7 +233,10 @@ def test_a_loss_function_may_have_only_limits_at_its_ends_and_its_errors_come_th
         (lambda: vp.network({"e": ("A", "B", "C")}, ["A", "B"]), "pair of nodes"),
         (lambda: vp.truth_table(["a"], [0, 0.5]), "True or False"),
         (lambda: vp.InspectionProblem(substation()[0], lambda p: p * p), "not concave"),
-        (lambda: vp.InspectionProblem(substation()[0], vp.LocalRepairs(1, {"TB": 1})), "no number for 'DS1'"),
+        (
+            lambda: vp.InspectionProblem(substation()[0], vp.LocalRepairs(1, {"TB": 1})),
+            "no number for 'DS1'",
+        ),
         (lambda: substation()[1].next_step({"DS1": "bad"}), "'alarm'"),
         (
             lambda: substation(1)[1].next_step({"DS1": "alarm", "DS2": "silence"}),

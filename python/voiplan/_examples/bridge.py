@@ -68,7 +68,9 @@ def _table(header: list[str], rows: Floats) -> str:
 
 def files() -> dict[str, str]:
     predictions, stresses = arrays().values()
-    sensors = [f"{'D' if number <= 4 else 'R' if number <= 13 else 'S'}{number}" for number in range(1, 31)]
+    sensors = [
+        f"{'D' if number <= 4 else 'R' if number <= 13 else 'S'}{number}" for number in range(1, 31)
+    ]
     details = [f"detail {number}" for number in range(1, 41)]
     return {
         "study.toml": STUDY.format(

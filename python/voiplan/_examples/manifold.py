@@ -43,7 +43,8 @@ def files() -> dict[str, str]:
     for study, cells, welds, welded, count in CASES:
         texts[f"{study}.toml"] = STUDY.format(welds=welds, cells=cells, count=count, layout=GRID)
         rows = (
-            f"{100 * (i // AROUND)},{100 * (i % AROUND)},20,{2 if i in welded else 1}\n" for i in range(CELLS)
+            f"{100 * (i // AROUND)},{100 * (i % AROUND)},20,{2 if i in welded else 1}\n"
+            for i in range(CELLS)
         )
         texts[f"{cells}.csv"] = "x,y,mean,sd\n" + "".join(rows)
     return texts

@@ -38,7 +38,8 @@ def files() -> dict[str, str]:
             about="These are its parameters.", process="shape_rate = 0.0625\nscale = 8"
         ),
         "fitted.toml": HEAD.format(
-            about="The records are generated from it.", process='records = "records.csv"\nresolution = 0.1'
+            about="The records are generated from it.",
+            process='records = "records.csv"\nresolution = 0.1',
         ),
         "records.csv": "unit,time,level\n" + "".join(rows),
     }

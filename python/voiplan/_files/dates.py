@@ -43,7 +43,9 @@ def _readings(text: str) -> dict[str, datetime.datetime]:
         hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
         clock = datetime.timedelta(hours=hours, minutes=int(minute), seconds=int(second or 0))
         if zone and zone[0] in "+-":
-            clock -= int(zone[0] + "1") * datetime.timedelta(hours=int(zone[1:3]), minutes=int(zone[-2:]))
+            clock -= int(zone[0] + "1") * datetime.timedelta(
+                hours=int(zone[1:3]), minutes=int(zone[-2:])
+            )
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b| of\b", "", _WEEKDAY.sub("", text))
     parts = (
         [text[:4], text[4:6], text[6:]]
@@ -72,7 +74,9 @@ def _readings(text: str) -> dict[str, datetime.datetime]:
             century = {2: 1900 if parts[year] >= "70" else 2000, 4: 0}.get(len(parts[year]), -9999)
             found[order] = (
                 datetime.datetime(
-                    century + int(parts[year]), named.get(month) or int(parts[month]), int(parts[day])
+                    century + int(parts[year]),
+                    named.get(month) or int(parts[month]),
+                    int(parts[day]),
                 )
                 + clock
             )
@@ -84,16 +88,22 @@ def is_date(text: str) -> bool:
     return not re.fullmatch(r"\d+([.,]\d*)?", text) and bool(_readings(text))
 
 
-def parse_all(texts: list[str], order: str | None, place: Callable[[int], str]) -> list[datetime.datetime]:
+def parse_all(
+    texts: list[str], order: str | None, place: Callable[[int], str]
+) -> list[datetime.datetime]:
     """One order holds for all. Where none is given, a date that can have only one settles it."""
     known = {text: _readings(text) for text in set(texts)}
     readings = [known[text] for text in texts]
     order = order or next((next(iter(found)) for found in readings if len(found) == 1), None)
     for row, (text, found) in enumerate(zip(texts, readings, strict=True)):
         if not found:
-            raise InputError(f"{place(row)}: {_checks.brief(text)} is not a date; write it like 2021-03-04")
+            raise InputError(
+                f"{place(row)}: {_checks.brief(text)} is not a date; write it like 2021-03-04"
+            )
         if order and order not in found:
-            raise InputError(f"{place(row)}: {text} is not a date with the {order}; use one order throughout")
+            raise InputError(
+                f"{place(row)}: {text} is not a date with the {order}; use one order throughout"
+            )
         # With dots, the day comes first wherever such dates are written.
         if not order and len(set(found.values())) > 1 and not re.match(r"\d+\.", text):
             first, second = (

@@ -43,7 +43,10 @@ def split(path: Path, text: str, delimiter: str | None) -> tuple[str, Iterator[R
     first_line = 1
     if declared := re.match(r'"?sep=([,;\t|])"?[,;\t]*(?:\r\n?|\n)', text, re.IGNORECASE):
         text, delimiter, first_line = text[declared.end() :], delimiter or declared[1], 2
-    if max(text.count("\n"), text.count("\r")) > MOST_ROWS or max(map(text.count, ",;\t|")) > 2 * MOST_CELLS:
+    if (
+        max(text.count("\n"), text.count("\r")) > MOST_ROWS
+        or max(map(text.count, ",;\t|")) > 2 * MOST_CELLS
+    ):
         raise LimitError(
             f"{path}: it is past the limit of {MOST_ROWS:,} lines or {MOST_CELLS:,} cells; "
             "leave out what is not needed"
@@ -57,7 +60,8 @@ def _fit(path: Path, text: str, delimiter: str) -> tuple[bool, float]:
     """Whether a delimiter parts a header, and how regularly it parts all rows. Tabs and semicolons
     come first in a tie, because commas also stand in numbers."""
     rows = [
-        cells for _, cells in itertools.islice(_rows(path, text, delimiter, 1, strict=False), SAMPLE_ROWS)
+        cells
+        for _, cells in itertools.islice(_rows(path, text, delimiter, 1, strict=False), SAMPLE_ROWS)
     ]
     if not rows:
         return False, 0.0
@@ -65,6 +69,8 @@ def _fit(path: Path, text: str, delimiter: str) -> tuple[bool, float]:
     first = next(cells for cells in rows if len(cells) >= width)
     # A lone column of decimal commas parts regularly too, but its header does not.
     is_lone = (
-        delimiter == "," and len(rows[0]) == 1 and all(re.fullmatch(r"[-+.\d eE]+", cell) for cell in first)
+        delimiter == ","
+        and len(rows[0]) == 1
+        and all(re.fullmatch(r"[-+.\d eE]+", cell) for cell in first)
     )
     return width > 1 and not is_lone, count / len(rows) if width > 1 and not is_lone else 0.0

@@ -57,7 +57,9 @@ def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
     )
 
 
-def write_whole(path: Path, text: str, *, inputs: Iterable[Path] = (), encoding: str = "utf-8") -> None:
+def write_whole(
+    path: Path, text: str, *, inputs: Iterable[Path] = (), encoding: str = "utf-8"
+) -> None:
     """Write a file in one step, so that a failure leaves what was there. Never over an input."""
     refuse_inputs(path, inputs)
     scratch = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.tmp")
@@ -72,7 +74,9 @@ def write_whole(path: Path, text: str, *, inputs: Iterable[Path] = (), encoding:
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{path}: it cannot be written: {error.strerror}; choose another path") from None
+        raise InputError(
+            f"{path}: it cannot be written: {error.strerror}; choose another path"
+        ) from None
 
 
 def refuse_inputs(path: Path, inputs: Iterable[Path]) -> None:

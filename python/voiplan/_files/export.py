@@ -20,5 +20,7 @@ def _cell(cell: Cell) -> Cell:
 def write_csv(path: Path, listing: Listing, inputs: Iterable[Path]) -> None:
     """With a byte-order mark, by which spreadsheets know UTF-8."""
     text = io.StringIO()
-    csv.writer(text).writerows([_cell(cell) for cell in row] for row in [listing.header, *listing.rows])
+    csv.writer(text).writerows(
+        [_cell(cell) for cell in row] for row in [listing.header, *listing.rows]
+    )
     disk.write_whole(path, text.getvalue(), inputs=inputs, encoding="utf-8-sig")

@@ -40,12 +40,18 @@ def is_expected(top: list[Row], required: Mapping[str, str]) -> bool:
     corner = _corner(top) if {"x", "value"} <= required.keys() <= {"x", "y", "value"} else None
     if corner is None or _is_number(top[corner[0]][1][corner[1]]):
         return False
-    return not any(matches(cells, required["x"]) and matches(cells, required["value"]) for _, cells in top)
+    return not any(
+        matches(cells, required["x"]) and matches(cells, required["value"]) for _, cells in top
+    )
 
 
-def unfolded(label: str, rows: list[Row], layout: str | None, decimal: str | None, delimiter: str) -> Grid:
+def unfolded(
+    label: str, rows: list[Row], layout: str | None, decimal: str | None, delimiter: str
+) -> Grid:
     if (corner := _corner(rows)) is None:
-        raise InputError(f"{label}: this is not a grid; it needs positions in its first row and column")
+        raise InputError(
+            f"{label}: this is not a grid; it needs positions in its first row and column"
+        )
     (line, header), body, column = rows[corner[0]], rows[corner[0] + 1 :], corner[1]
     # A corner such as "x \ y" names the first column, and then the first row.
     text, unit = split_unit(header[column])
@@ -55,10 +61,15 @@ def unfolded(label: str, rows: list[Row], layout: str | None, decimal: str | Non
         else "yx"
     )
     used = [index for index, cell in enumerate(header) if cell and index > column]
-    names = [cell if index > column else down if index == column else "" for index, cell in enumerate(header)]
+    names = [
+        cell if index > column else down if index == column else ""
+        for index, cell in enumerate(header)
+    ]
     for row, cells in body:
         if stray := [
-            index for index, cell in enumerate(cells) if cell and (index >= len(names) or not names[index])
+            index
+            for index, cell in enumerate(cells)
+            if cell and (index >= len(names) or not names[index])
         ]:
             raise InputError(
                 f"{label}, line {row}: column {stray[0] + 1} has no position in line {line}; "
@@ -69,14 +80,24 @@ def unfolded(label: str, rows: list[Row], layout: str | None, decimal: str | Non
     readings = [cell for _, cells in body for cell in cells[column + 1 :]]
     mark = decimal or numbers.evident_mark(numbers.typed([*readings, *header[column + 1 :]]))
     wide = Table(label, (line, names), body, {}, mark, delimiter)
-    top = Table(label, (line, [across]), [(line, [header[index]]) for index in used], {}, mark, delimiter)
+    top = Table(
+        label, (line, [across]), [(line, [header[index]]) for index in used], {}, mark, delimiter
+    )
     positions = {across: top.numbers(across).tolist(), down: wide.numbers(down).tolist()}
     for axis, values in positions.items():
         if len(set(values)) < len(values):
-            raise InputError(f"{label}: a position in {axis} stands twice; give each row and column its own")
+            raise InputError(
+                f"{label}: a position in {axis} stands twice; give each row and column its own"
+            )
     columns = [wide._numbers(index, _checks.FINITE, float("nan")).tolist() for index in used]
     long: list[Row] = [
-        (row, [numbers.Stored(repr(number)) for number in (position, positions[down][place], values[place])])
+        (
+            row,
+            [
+                numbers.Stored(repr(number))
+                for number in (position, positions[down][place], values[place])
+            ],
+        )
         for place, (row, _) in enumerate(body)
         for position, values in zip(positions[across], columns, strict=True)
         if values[place] == values[place]

@@ -53,11 +53,19 @@ def find_header(path: str, top: list[Row], required: Mapping[str, str]) -> int:
     if not required:
         usual = sorted(filled)[len(filled) // 2]
         return next(
-            row for row, count in enumerate(filled) if count >= usual or (count > 1 and count == usual - 1)
+            row
+            for row, count in enumerate(filled)
+            if count >= usual or (count > 1 and count == usual - 1)
         )
-    missing = [[name for name, own in required.items() if not matches(cells, own)] for _, cells in top]
-    row = min(range(len(top)), key=lambda row: (len(missing[row]), bool(missing[row]) and -filled[row]))
+    missing = [
+        [name for name, own in required.items() if not matches(cells, own)] for _, cells in top
+    ]
+    row = min(
+        range(len(top)), key=lambda row: (len(missing[row]), bool(missing[row]) and -filled[row])
+    )
     if missing[row]:
         name, (line, cells) = missing[row][0], top[row]
-        raise InputError(no_column(f"{path}, line {line}", name, required[name], filter(None, cells)))
+        raise InputError(
+            no_column(f"{path}, line {line}", name, required[name], filter(None, cells))
+        )
     return row

@@ -53,7 +53,9 @@ def read_table(
     for name, (given, words) in choices.items():
         if given is not None:
             _checks.one_of(name, given, words)
-    wanted = {name: str(own.get(name, name)) for name in map(str, _checks.listed("required", required))}
+    wanted = {
+        name: str(own.get(name, name)) for name in map(str, _checks.listed("required", required))
+    }
     data, label = disk.read_bytes(source), str(source)
     if workbooks.is_workbook(data):
         name, rows = workbooks.read_sheet(source, sheet, wanted)
@@ -66,11 +68,15 @@ def read_table(
     if not top:
         raise InputError(f"{label}: it is empty; it needs a header and rows")
     if grid or grids.is_expected(top, wanted):
-        return grids.unfolded(label, _limited(source, itertools.chain(top, rows)), grid, decimal, delimiter)
+        return grids.unfolded(
+            label, _limited(source, itertools.chain(top, rows)), grid, decimal, delimiter
+        )
     start = find_header(label, top, wanted)
     header, *body = _limited(source, itertools.chain(top[start:], rows))
     if not body:
-        raise InputError(f"{label}: there are no rows under the header in line {header[0]}; add the data")
+        raise InputError(
+            f"{label}: there are no rows under the header in line {header[0]}; add the data"
+        )
     width = len(header[1])
     for line, cells in body:
         if delimiter and len(cells) > width and any(cells[width:]):

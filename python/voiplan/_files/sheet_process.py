@@ -22,7 +22,9 @@ def read(path: str, most_cells: int, wanted: list[str]) -> dict[str, object]:
             if sum(entry.file_size for entry in archive.infolist()) > MOST_UNPACKED:
                 raise MemoryError
             parts = (
-                archive.read(name) for name in archive.namelist() if "sheet" in name or name == "content.xml"
+                archive.read(name)
+                for name in archive.namelist()
+                if "sheet" in name or name == "content.xml"
             )
             has_errors = any(re.search(rb' t="e"|value-type="error"', part) for part in parts)
     sheets: dict[str, list[object] | None] = {}
@@ -30,13 +32,17 @@ def read(path: str, most_cells: int, wanted: list[str]) -> dict[str, object]:
         workbook = CalamineWorkbook.from_filelike(file)
     for about in workbook.sheets_metadata:
         sheets[about.name] = None
-        if "WorkSheet" in str(about.typ) and (not wanted or about.name.casefold() == wanted[0].casefold()):
+        if "WorkSheet" in str(about.typ) and (
+            not wanted or about.name.casefold() == wanted[0].casefold()
+        ):
             sheet = workbook.get_sheet_by_name(about.name)
             most_cells -= sheet.height * sheet.width
             if most_cells < 0:
                 raise MemoryError
             rows = enumerate(sheet.to_python(), (sheet.start or (0, 0))[0] + 1)
-            sheets[about.name] = [(line, cells) for line, cells in rows if any(cell != "" for cell in cells)]
+            sheets[about.name] = [
+                (line, cells) for line, cells in rows if any(cell != "" for cell in cells)
+            ]
     return {"sheets": sheets, "has_errors": has_errors}
 
 

@@ -29,7 +29,12 @@ class Table:
         date_order: str | None = None,
     ) -> None:
         self._date_order = date_order
-        self._path, self._columns, self._decimal, self._delimiter = path, dict(columns), decimal, delimiter
+        self._path, self._columns, self._decimal, self._delimiter = (
+            path,
+            dict(columns),
+            decimal,
+            delimiter,
+        )
         self._header_line, self._header = header
         self._rows = rows
 
@@ -68,7 +73,9 @@ class Table:
     def dates(self, name: str) -> list[datetime.datetime]:
         """A column of dates, in any of the usual spellings."""
         index = self._index(name)
-        return dates.parse_all(self.texts(name), self._date_order, lambda row: self._place(row, index))
+        return dates.parse_all(
+            self.texts(name), self._date_order, lambda row: self._place(row, index)
+        )
 
     def _keys(self, name: str) -> list[str]:
         """A column of names, each of which stands once."""
@@ -90,7 +97,9 @@ class Table:
                     f"{self._path}, line {self._header_line}: column {index + 1} has no header; "
                     "give it one, or remove it"
                 )
-        return [(index, header) for index, header in enumerate(self._header) if header and index != own]
+        return [
+            (index, header) for index, header in enumerate(self._header) if header and index != own
+        ]
 
     def _within(self, name: str, within: _checks.Range) -> Floats:
         return self._numbers(self._index(name), within, None)
@@ -116,9 +125,7 @@ class Table:
 
     def _places(self, rows: list[int], name: str) -> str:
         lines = some(self._rows[row][0] for row in rows)
-        return (
-            f'{self._path}, line{"s" * (len(rows) > 1)} {lines}, column "{self._header[self._index(name)]}"'
-        )
+        return f'{self._path}, line{"s" * (len(rows) > 1)} {lines}, column "{self._header[self._index(name)]}"'
 
     @cached_property
     def _common_mark(self) -> str | None:
@@ -128,7 +135,8 @@ class Table:
             cells
             for cells in columns
             if all(
-                not c or numbers.parse(c, ".") is not None or numbers.parse(c, ",") is not None for c in cells
+                not c or numbers.parse(c, ".") is not None or numbers.parse(c, ",") is not None
+                for c in cells
             )
         )
         marks = {numbers.evident_mark(cells) for cells in numeric} - {None}

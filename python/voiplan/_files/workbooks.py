@@ -24,7 +24,9 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def read_sheet(path: Path, sheet: str | None, required: Mapping[str, str]) -> tuple[str, Iterator[Row]]:
+def read_sheet(
+    path: Path, sheet: str | None, required: Mapping[str, str]
+) -> tuple[str, Iterator[Row]]:
     """The named sheet; or else the only one with data, or with the required columns."""
     found = _read(path, sheet)
     sheets = {
@@ -33,7 +35,9 @@ def read_sheet(path: Path, sheet: str | None, required: Mapping[str, str]) -> tu
         if rows is not None
     }
     if sheet is not None and not sheets:
-        raise InputError(f"{path}: there is no sheet {sheet!r}; {_checks.suggestion(sheet, found['sheets'])}")
+        raise InputError(
+            f"{path}: there is no sheet {sheet!r}; {_checks.suggestion(sheet, found['sheets'])}"
+        )
 
     def fits(top: list[Row]) -> bool:
         has_header = any(all(matches(cells, own) for own in required.values()) for _, cells in top)
@@ -77,7 +81,10 @@ def _read(path: Path, sheet: str | None) -> Any:
         raise too_large
     if done.returncode:
         cause = (
-            done.stderr.decode(errors="replace").strip().rpartition("\n")[2].rpartition("Error: ")[2][:100]
+            done.stderr.decode(errors="replace")
+            .strip()
+            .rpartition("\n")[2]
+            .rpartition("Error: ")[2][:100]
         )
         raise InputError(
             f"{path}: this workbook cannot be read ({cause}); save it again, with no password, or as CSV"

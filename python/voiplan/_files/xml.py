@@ -39,12 +39,16 @@ class Element:
 def read_xml(path: Path) -> Element:
     data = disk.read_bytes(path, MOST_BYTES)
     declared = re.match(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]+)""", data)
-    encoding = declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
+    encoding = (
+        declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
+    )
     text = disk.decode(path, data, encoding)
     # An editor may leave empty lines above the declaration, which XML forbids.
     skipped = text[: len(text) - len(text.lstrip())].count("\n")
     if text.count("<") - text.count("</") > MOST_ELEMENTS:
-        raise LimitError(f"{path}: it is past the limit of {MOST_ELEMENTS:,} elements; model a part of it")
+        raise LimitError(
+            f"{path}: it is past the limit of {MOST_ELEMENTS:,} elements; model a part of it"
+        )
     parser = expat.ParserCreate("utf-8")
     parser.buffer_text = True
     stack = [Element("", {}, [], path, 0)]

@@ -87,12 +87,19 @@ class FleetPlan(Answer):
     def _rows(self, most_items: int) -> Listing:
         rows: list[list[Cell]] = []
         for rank, asset in enumerate(self.assets, 1):
-            items = (f"{item[0]} ({item[1]})" if isinstance(item, tuple) else item for item in asset.chosen)
+            items = (
+                f"{item[0]} ({item[1]})" if isinstance(item, tuple) else item
+                for item in asset.chosen
+            )
             work = f"{VERBS[asset.question]} {some(items, most_items)}"
-            rows.append([rank, asset.study, asset.voi, asset.cost, work if asset.chosen else "nothing"])
+            rows.append(
+                [rank, asset.study, asset.voi, asset.cost, work if asset.chosen else "nothing"]
+            )
         for each in self.maintenance:
             first = (
-                "run to failure" if each.time == float("inf") else f"{each.action} at age {amount(each.time)}"
+                "run to failure"
+                if each.time == float("inf")
+                else f"{each.action} at age {amount(each.time)}"
             )
             rows.append(
                 [
@@ -114,5 +121,7 @@ class FleetPlan(Answer):
         if any(asset.question == "whether" for asset in self.assets):
             notes.append("Approximate: the values of load tests are from simulated tests.")
         if self.failures:
-            notes.append(f"Left out, as they failed: {some(failure.study for failure in self.failures)}.")
+            notes.append(
+                f"Left out, as they failed: {some(failure.study for failure in self.failures)}."
+            )
         return notes

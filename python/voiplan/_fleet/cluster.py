@@ -55,7 +55,9 @@ def run_tasks(
             # A cluster that exists has given each of its cores to a thread of its own.
             address, threads = scheduler, 1
         try:
-            client = stack.enter_context(dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+            client = stack.enter_context(
+                dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            )
             client.wait_for_workers(1, timeout=15 * CONNECT_SECONDS)
         except (OSError, ValueError, TimeoutError) as error:
             raise InputError(

@@ -18,7 +18,9 @@ class Option(NamedTuple):
     chosen: list[Any]
 
 
-def frontier(problem: SetProblem[Any], budget: float, settings: dict[str, Any]) -> tuple[list[Option], bool]:
+def frontier(
+    problem: SetProblem[Any], budget: float, settings: dict[str, Any]
+) -> tuple[list[Option], bool]:
     """The options that no cheaper one beats, and whether it is proven that none is missing.
 
     They go one item past the budget, to tell what more would buy. Each search also gives the beginnings
@@ -43,7 +45,8 @@ def frontier(problem: SetProblem[Any], budget: float, settings: dict[str, Any]) 
             for size, step in enumerate(plan.steps[start:], start + 1)
         )
         options.extend(
-            Option(design.cost, design.voi, list(design.chosen)) for design in getattr(plan, "frontier", ())
+            Option(design.cost, design.voi, list(design.chosen))
+            for design in getattr(plan, "frontier", ())
         )
         return plan
 
@@ -61,7 +64,9 @@ def frontier(problem: SetProblem[Any], budget: float, settings: dict[str, Any]) 
         plan = search(plan.cost * (1 - 1e-9))
     is_whole = plan.proven and plan.cost == 0
     if not is_whole:
-        for money in sorted({option.cost for option in options if option.cost < plan.cost})[1 : MOST_UP + 1]:
+        for money in sorted({option.cost for option in options if option.cost < plan.cost})[
+            1 : MOST_UP + 1
+        ]:
             if not search(money).proven:
                 break
     return unbeaten(options), is_whole and count is None

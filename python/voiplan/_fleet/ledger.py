@@ -20,7 +20,12 @@ class Ledger:
     def __init__(
         self, folder: Path, budget: float | None, workers: int | None, scheduler: str | None
     ) -> None:
-        self.store, self.budget, self.workers, self.scheduler = Store(folder), budget, workers, scheduler
+        self.store, self.budget, self.workers, self.scheduler = (
+            Store(folder),
+            budget,
+            workers,
+            scheduler,
+        )
         self.keys: dict[Path, str] = {}
         self.inputs: list[Path] = []
         # By key, what is kept of each result in memory.
@@ -42,7 +47,9 @@ class Ledger:
                 self.errors[path] = error
 
     def solve(self, progress: Progress | None) -> None:
-        missing = {key: path for path, key in reversed(self.keys.items()) if key not in self.records}
+        missing = {
+            key: path for path, key in reversed(self.keys.items()) if key not in self.records
+        }
 
         def parcels() -> Iterator[tuple[str, Parcel]]:
             """Read again as they are handed out, so that not all are held at once."""
@@ -50,7 +57,9 @@ class Ledger:
                 try:
                     parcel = Parcel.read(path, self.budget)
                     if parcel.key() != key:
-                        raise InputError(f"{path}: it or its files changed during the run; run again")
+                        raise InputError(
+                            f"{path}: it or its files changed during the run; run again"
+                        )
                     yield key, parcel
                 except (InputError, LimitError) as error:
                     self.errors[key] = error
@@ -81,7 +90,11 @@ class Ledger:
                 error = self.errors.get(path) or self.errors[key]
                 is_ours = isinstance(error, InputError | LimitError)
                 failures.append(
-                    Failure(str(path), str(error) if is_ours else f"{type(error).__name__}: {error}", is_ours)
+                    Failure(
+                        str(path),
+                        str(error) if is_ours else f"{type(error).__name__}: {error}",
+                        is_ours,
+                    )
                 )
                 continue
             for caution in record["warnings"]:
@@ -120,7 +133,15 @@ class Ledger:
             cost, voi, chosen = options[pick]
             items = tuple(tuple(item) if isinstance(item, list) else item for item in chosen)
             assets.append(
-                Asset(str(path), record["title"], record["question"], items, voi, cost, f"results/{key}.json")
+                Asset(
+                    str(path),
+                    record["title"],
+                    record["question"],
+                    items,
+                    voi,
+                    cost,
+                    f"results/{key}.json",
+                )
             )
         assets.sort(
             key=lambda asset: (

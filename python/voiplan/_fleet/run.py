@@ -43,12 +43,18 @@ def plan_fleet(
     given = [_checks.path("studies", study) for study in _checks.listed("studies", studies)]
     if len(given) > MOST_STUDIES:
         raise LimitError(f"studies: they are past the limit of {MOST_STUDIES:,}; split the fleet")
-    paths, folder = list({os.path.realpath(path): path for path in given}.values()), _checks.path("out", out)
+    paths, folder = (
+        list({os.path.realpath(path): path for path in given}.values()),
+        _checks.path("out", out),
+    )
     money = _checks.optional_number("budget", budget, _checks.NON_NEGATIVE)
     if not paths or (scheduler is not None and workers is not None):
         raise InputError("give one study or more, and at most one of scheduler and workers")
     run = Ledger(
-        folder, money, None if workers is None else _checks.integer("workers", workers, 1, 1024), scheduler
+        folder,
+        money,
+        None if workers is None else _checks.integer("workers", workers, 1, 1024),
+        scheduler,
     )
     run.survey(paths)
     outputs = folder / "fleet.json", folder / "work_list.csv"
@@ -56,6 +62,8 @@ def plan_fleet(
         disk.refuse_inputs(output, run.inputs)
     run.solve(progress)
     plan = run.plan(paths)
-    disk.write_whole(outputs[0], json.dumps({"format": FORMAT, "result": plan.to_dict()}, allow_nan=False))
+    disk.write_whole(
+        outputs[0], json.dumps({"format": FORMAT, "result": plan.to_dict()}, allow_nan=False)
+    )
     export.write_csv(outputs[1], plan._work_list(), ())
     return plan

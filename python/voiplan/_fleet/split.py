@@ -28,24 +28,31 @@ def split(frontiers: list[list[Option]], budget: float) -> Split:
     picks, marginal = _greedy(frontiers, money)
 
     def total(picks: list[int], part: int) -> float:
-        return math.fsum(options[pick][part] for options, pick in zip(frontiers, picks, strict=True))  # type: ignore[misc]
+        return math.fsum(
+            options[pick][part] for options, pick in zip(frontiers, picks, strict=True)
+        )  # type: ignore[misc]
 
     # With money priced at the margin, an option that loses more than greedy's gap cannot be in a
     # better split.
     surpluses = [
-        np.array([option.voi - marginal * option.cost for option in options]) for options in frontiers
+        np.array([option.voi - marginal * option.cost for option in options])
+        for options in frontiers
     ]
     ceiling = marginal * money + math.fsum(surplus.max() for surplus in surpluses)
     gap, tie = ceiling - total(picks, 1), 1e-11 * abs(ceiling)
     if gap <= tie:
         return Split(picks, True, marginal)
-    open_options = [np.flatnonzero(surplus.max() - surplus <= gap + tie).tolist() for surplus in surpluses]
+    open_options = [
+        np.flatnonzero(surplus.max() - surplus <= gap + tie).tolist() for surplus in surpluses
+    ]
     barred: list[list[int]] = []
     while True:
         found, proven = _solve(frontiers, open_options, money, gap, barred)
         if found is None or total(found, 0) <= money:
             return Split(
-                found if found and total(found, 1) > total(picks, 1) + tie else picks, proven, marginal
+                found if found and total(found, 1) > total(picks, 1) + tie else picks,
+                proven,
+                marginal,
             )
         # The solver's tolerance let it overspend.
         barred.append(found)
@@ -59,14 +66,18 @@ def _greedy(frontiers: list[list[Option]], money: float) -> tuple[list[int], flo
     for asset, options in enumerate(frontiers):
 
         def slope(start: int, end: int, options: list[Option] = options) -> float:
-            return (options[end].voi - options[start].voi) / (options[end].cost - options[start].cost)
+            return (options[end].voi - options[start].voi) / (
+                options[end].cost - options[start].cost
+            )
 
         hull = [0]
         for place in range(1, len(options)):
             while len(hull) > 1 and slope(hull[-2], hull[-1]) < slope(hull[-1], place):
                 hull.pop()
             hull.append(place)
-        steps += [(-slope(start, end), asset, start, end) for start, end in itertools.pairwise(hull)]
+        steps += [
+            (-slope(start, end), asset, start, end) for start, end in itertools.pairwise(hull)
+        ]
     picks, marginal = [0] * len(frontiers), 0.0
     for fall, asset, start, end in sorted(steps):
         price = frontiers[asset][end].cost - frontiers[asset][start].cost
@@ -97,8 +108,12 @@ def _solve(
             for asset, place in extras
         ]
     ).T
-    left = money - math.fsum(options[pick].cost for options, pick in zip(frontiers, picks, strict=True))
-    one_each = sparse.csr_array((np.ones(len(extras)), ([asset for asset, _ in extras], range(len(extras)))))
+    left = money - math.fsum(
+        options[pick].cost for options, pick in zip(frontiers, picks, strict=True)
+    )
+    one_each = sparse.csr_array(
+        (np.ones(len(extras)), ([asset for asset, _ in extras], range(len(extras))))
+    )
     limits = [
         optimize.LinearConstraint(one_each, ub=1),
         optimize.LinearConstraint(costs / costs.max(), ub=left / costs.max()),

@@ -46,7 +46,11 @@ class Parcel:
 
 
 def work(parcel: Parcel, threads: int) -> Record:
-    with tempfile.TemporaryDirectory() as scratch, thread_limit(threads), collected_warnings() as cautions:
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        thread_limit(threads),
+        collected_warnings() as cautions,
+    ):
         folder = Folder(parcel.path)
         for number, (name, data) in enumerate(parcel.files.items()):
             folder.copies[name] = Path(scratch, f"{number}.copy")
@@ -62,7 +66,12 @@ def work(parcel: Parcel, threads: int) -> Record:
             record = _solved(study, folder, parcel.budget)
         except (InputError, LimitError) as error:
             raise type(error)(at_home(str(error))) from None
-        about = {"format": FORMAT, "version": VERSION, "question": study.question, "title": study.title}
+        about = {
+            "format": FORMAT,
+            "version": VERSION,
+            "question": study.question,
+            "title": study.title,
+        }
         return about | record | {"budget": parcel.budget, "warnings": list(map(at_home, cautions))}
 
 
@@ -72,16 +81,23 @@ def _solved(study: Study, folder: Folder, budget: float | None) -> Record:
         if problem._prices[problem._allowed].any() or problem._setup_cost([]):
             section = getattr(study, "plan", None)
             settings = (
-                section.arguments("given", "method", "seed", "time_limit", "swarm_size", "swarm_iterations")
+                section.arguments(
+                    "given", "method", "seed", "time_limit", "swarm_size", "swarm_iterations"
+                )
                 if section
                 else {}
             )
             with folder.section("plan"):
                 options, proven = frontier(problem, budget, settings)
             return {"options": plain(options), "proven": proven, "answers": {}}
-        warn("its measurements have no price, so it keeps its own plan and takes nothing from the budget")
+        warn(
+            "its measurements have no price, so it keeps its own plan and takes nothing from the budget"
+        )
     outcome = study.solve(folder, None)
-    answers = {key: answer.to_dict() for key, answer in {"result": outcome.result, **outcome.extras}.items()}
+    answers = {
+        key: answer.to_dict()
+        for key, answer in {"result": outcome.result, **outcome.extras}.items()
+    }
     options, proven = _own_choice(outcome)
     return {"options": plain(options), "proven": proven, "answers": answers}
 

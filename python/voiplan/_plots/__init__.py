@@ -56,5 +56,7 @@ def plot(answer: Answer, ax: Axes | None, kind: str | None) -> Axes:
         from matplotlib import pyplot
 
         ax = pyplot.figure(layout="constrained").add_subplot()
-    picture(answer, _checks.instance("ax", ax, Axes, "a matplotlib Axes; name a picture with kind="))
+    picture(
+        answer, _checks.instance("ax", ax, Axes, "a matplotlib Axes; name a picture with kind=")
+    )
     return ax

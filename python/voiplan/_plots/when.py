@@ -20,7 +20,10 @@ def actions(policy: Policy, ax: Axes) -> None:
     for age, colour in zip(ages, COLOURS, strict=False):
         table = policy.table(readings=readings, ages=[age])
         for kind, style in [("inspect", "-"), ("replace", "--")]:
-            waits = [row.wait if row.action == kind and math.isfinite(row.wait) else np.nan for row in table]
+            waits = [
+                row.wait if row.action == kind and math.isfinite(row.wait) else np.nan
+                for row in table
+            ]
             ax.plot(
                 readings,
                 waits,
@@ -33,7 +36,9 @@ def actions(policy: Policy, ax: Axes) -> None:
     if len(ages) > 1:
         ax.plot([], [], "--", color=GREY, label="dashed: replace; solid: inspect")
     ax.set_xlim(process.initial, threshold)
-    title = "Run to failure" if math.isinf(policy.first_action.time) else "What to do after a reading"
+    title = (
+        "Run to failure" if math.isinf(policy.first_action.time) else "What to do after a reading"
+    )
     finish(ax, title, "reading", "wait")
 
 
@@ -41,8 +46,14 @@ def paths(policy: Policy, ax: Axes) -> None:
     problem, rng = policy._problem, np.random.default_rng(0)
     process, threshold = problem._process, problem._threshold
     ages = np.linspace(0, process.life(threshold).quantile(0.995), STEPS)
-    marks: dict[str, list[tuple[float, float]]] = {"inspection": [], "replacement": [], "failure": []}
-    for levels, failure in zip(*process.sample_paths(ages, PATHS, threshold=threshold, seed=3), strict=True):
+    marks: dict[str, list[tuple[float, float]]] = {
+        "inspection": [],
+        "replacement": [],
+        "failure": [],
+    }
+    for levels, failure in zip(
+        *process.sample_paths(ages, PATHS, threshold=threshold, seed=3), strict=True
+    ):
         history: list[tuple[float, float]] = []
         while (
             (action := policy.next_action(history)).kind == "inspect"
@@ -50,17 +61,26 @@ def paths(policy: Policy, ax: Axes) -> None:
             and len(history) < STEPS
         ):
             history.append(
-                (action.time, float(np.interp(action.time, ages, levels) + problem._noise * rng.normal()))
+                (
+                    action.time,
+                    float(np.interp(action.time, ages, levels) + problem._noise * rng.normal()),
+                )
             )
         end = min(action.time, failure)
         last = threshold if failure <= action.time else float(np.interp(end, ages, levels))
         ax.plot([*ages[ages < end], end], [*levels[ages < end], last], color=GREY, linewidth=0.9)
         marks["inspection"] += history
         marks["failure" if failure <= action.time else "replacement"].append((end, last))
-    for (name, points), marker, colour in zip(marks.items(), "osX", (BLUE, ORANGE, RED), strict=True):
+    for (name, points), marker, colour in zip(
+        marks.items(), "osX", (BLUE, ORANGE, RED), strict=True
+    ):
         if points:
             ax.plot(
-                *np.transpose(points), marker, color=colour, markersize=4 if marker == "o" else 7, label=name
+                *np.transpose(points),
+                marker,
+                color=colour,
+                markersize=4 if marker == "o" else 7,
+                label=name,
             )
     ax.axhline(threshold, color=RED, linestyle=":", label="threshold")
     finish(ax, f"{PATHS} random units under this policy", "age", "level")
@@ -81,14 +101,20 @@ def levels(process: FittedProcess, ax: Axes) -> None:
 
     ages = np.linspace(0, process._span, 101)[1:]
     shapes = process.shape_rate * ages**process.power
-    low, high = (process.initial + process.scale * gammaincinv(shapes, share) for share in (0.05, 0.95))
+    low, high = (
+        process.initial + process.scale * gammaincinv(shapes, share) for share in (0.05, 0.95)
+    )
     ax.fill_between(ages, low, high, color=BLUE, alpha=0.2, linewidth=0, label="90% of units")
     for readings in process._readings[:100]:
         ax.plot(*readings.T, color=GREY, linewidth=0.5)
     ax.plot(ages, process.initial + process.scale * shapes, color=BLUE, label="mean")
-    finish(ax, "The fitted process" + ", over the records" * bool(process._readings), "age", "level")
+    finish(
+        ax, "The fitted process" + ", over the records" * bool(process._readings), "age", "level"
+    )
 
 
 def action(found: Action, ax: Axes) -> None:
-    ax.barh(rows(ax, [found.kind]), [found.time if math.isfinite(found.time) else 0], 0.2, color=BLUE)
+    ax.barh(
+        rows(ax, [found.kind]), [found.time if math.isfinite(found.time) else 0], 0.2, color=BLUE
+    )
     finish(ax, str(found), "age", "action")

@@ -26,12 +26,19 @@ def _flattened(points: Floats) -> tuple[Floats, list[str]]:
                     "angle around the shell, in degrees",
                 ]
     spans = np.ptp(points, axis=0)
-    axes = sorted(np.argsort(-spans, kind="stable")[: np.clip(np.count_nonzero(spans), 1, 2)].tolist())
+    axes = sorted(
+        np.argsort(-spans, kind="stable")[: np.clip(np.count_nonzero(spans), 1, 2)].tolist()
+    )
     return points[:, axes], ["xyz"[axis] for axis in axes]
 
 
 def _map(
-    plan: SensorPlan, ax: Axes, values: Floats, norm: Normalize, colours: str, names: tuple[str, str]
+    plan: SensorPlan,
+    ax: Axes,
+    values: Floats,
+    norm: Normalize,
+    colours: str,
+    names: tuple[str, str],
 ) -> None:
     points, axes = _flattened(plan._problem._fields[0].points)
     if len(axes) == 1:
@@ -44,10 +51,17 @@ def _map(
             # Where cells lie behind each other, the largest value shows.
             grid = np.full((len(ys), len(xs)), np.nan)
             np.fmax.at(grid, (rows, columns), values)
-            shown = ax.pcolormesh(xs, ys, grid, norm=norm, cmap=colours, shading="nearest", rasterized=True)
+            shown = ax.pcolormesh(
+                xs, ys, grid, norm=norm, cmap=colours, shading="nearest", rasterized=True
+            )
         else:
             shown = ax.scatter(
-                points[:, 0], points[:, 1], c=values, s=min(80, 30_000 / len(points)), norm=norm, cmap=colours
+                points[:, 0],
+                points[:, 1],
+                c=values,
+                s=min(80, 30_000 / len(points)),
+                norm=norm,
+                cmap=colours,
             )
         ax.figure.colorbar(
             shown,
@@ -60,7 +74,14 @@ def _map(
     cells = [item[0] if isinstance(item, tuple) else item for item in plan.chosen]
     given, new = points[cells[: len(plan.given)]], points[cells[len(plan.given) :]]
     ax.scatter(
-        given[:, 0], given[:, 1], marker="s", s=25, color="white", edgecolor="black", clip_on=False, zorder=3
+        given[:, 0],
+        given[:, 1],
+        marker="s",
+        s=25,
+        color="white",
+        edgecolor="black",
+        clip_on=False,
+        zorder=3,
     )
     is_numbered = len(new) <= MOST_NUMBERED
     ax.scatter(
@@ -74,13 +95,17 @@ def _map(
         zorder=3,
     )
     for order, point in enumerate(new if is_numbered else [], 1):
-        ax.annotate(str(order), tuple(point), ha="center", va="center_baseline", fontsize=7, zorder=4)
+        ax.annotate(
+            str(order), tuple(point), ha="center", va="center_baseline", fontsize=7, zorder=4
+        )
     finish(ax, names[0], axes[0], axes[1])
 
 
 def gains(plan: SensorPlan, ax: Axes) -> None:
     problem = plan._problem
-    values = np.max([problem.gains(given=plan.given, kind=kind) for kind in problem._names or [None]], axis=0)  # type: ignore[list-item]
+    values = np.max(
+        [problem.gains(given=plan.given, kind=kind) for kind in problem._names or [None]], axis=0
+    )  # type: ignore[list-item]
     _map(
         plan,
         ax,
@@ -114,5 +139,7 @@ def errors(fit: FieldFit, ax: Axes) -> None:
     scores = (fit.loo_errors / fit.loo_sd)[np.isfinite(fit.loo_sd)]
     line = np.linspace(-4, 4, 101)
     ax.hist(scores, bins=min(30, 5 + len(scores) // 10), density=True, color=BLUE, label="found")
-    ax.plot(line, np.exp(-(line**2) / 2) / np.sqrt(2 * np.pi), color=RED, label="as the model expects")
+    ax.plot(
+        line, np.exp(-(line**2) / 2) / np.sqrt(2 * np.pi), color=RED, label="as the model expects"
+    )
     finish(ax, "Each reading predicted from the others", "error over its predicted sd", "density")

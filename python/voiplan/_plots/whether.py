@@ -47,9 +47,16 @@ def frontier(plan: DesignPlan, ax: Axes) -> None:
 def measurements(plan: DesignPlan, ax: Axes) -> None:
     counts = [each.measurements for each in plan.curve]
     ax.plot(counts, [each.voi for each in plan.curve], ".-", color=BLUE, label="VoI")
-    ax.plot(counts, [each.voi - each.cost for each in plan.curve], "--", color=ORANGE, label="net value")
+    ax.plot(
+        counts, [each.voi - each.cost for each in plan.curve], "--", color=ORANGE, label="net value"
+    )
     if plan.over_instrumentation is not None:
-        ax.axvline(plan.over_instrumentation, color=GREY, linestyle=":", label="over-instrumentation sets in")
+        ax.axvline(
+            plan.over_instrumentation,
+            color=GREY,
+            linestyle=":",
+            label="over-instrumentation sets in",
+        )
     ax.yaxis.set_major_formatter(AMOUNTS)
     finish(ax, "What more measurements do", "number of measurements", "value")
 
@@ -65,13 +72,19 @@ def _lives(ax: Axes, details: tuple[str, ...], before: Floats, after: Floats, na
     low, middle, high = np.where(np.isfinite(after), after, np.nan)[:, shortest]
     ax.hlines(places, low, high, color=BLUE, linewidth=1)
     ax.plot(
-        np.where(np.isfinite(before), before, np.nan)[shortest], places, "s", color=ORANGE, label="before"
+        np.where(np.isfinite(before), before, np.nan)[shortest],
+        places,
+        "s",
+        color=ORANGE,
+        label="before",
     )
     ax.plot(middle, places, "o", color=BLUE, label=name)
     ax.set_xscale("log")
     ax.xaxis.set_major_formatter(AMOUNTS)
     ax.set_ylim(top=-0.6 - 0.17 * len(shortest))
-    finish(ax, "The cautious life of each detail", "years", first(dict.fromkeys(details), "detail")[1])
+    finish(
+        ax, "The cautious life of each detail", "years", first(dict.fromkeys(details), "detail")[1]
+    )
     ax.legend(fontsize="small", loc="upper left", frameon=False)
 
 
@@ -85,7 +98,9 @@ def expected_life(plan: DesignPlan, ax: Axes) -> None:
     )
     tests = ensemble._handle.samples(TESTS, 0, job())[1].reshape(TESTS, *is_read.shape)
     found = [problem.prognosis(np.where(is_read, readings, np.nan)) for readings in tests]
-    after = np.quantile([each.life_after for each in found], [0.1, 0.5, 0.9], axis=0, method="nearest")
+    after = np.quantile(
+        [each.life_after for each in found], [0.1, 0.5, 0.9], axis=0, method="nearest"
+    )
     _lives(
         ax,
         problem._details,

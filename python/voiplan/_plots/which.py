@@ -16,10 +16,16 @@ def voi(ranking: Ranking, ax: Axes) -> None:
         np.array([abs(measures[name]) for name in names]),
     )
     # Birnbaum's measure has no unit of money, so its largest is drawn as long as the largest VoI.
-    scale = (max(ranking.voi.values(), default=0) or 1) / (max(map(abs, measures.values()), default=0) or 1)
+    scale = (max(ranking.voi.values(), default=0) or 1) / (
+        max(map(abs, measures.values()), default=0) or 1
+    )
     ax.barh(places - 0.2, values, 0.4, color=BLUE, label="VoI")
-    bars = ax.barh(places + 0.2, slopes * scale, 0.4, color=ORANGE, label="Birnbaum, rescaled, and its rank")
-    ranks = [1 + sum(abs(other) > slope * (1 + 1e-9) for other in measures.values()) for slope in slopes]
+    bars = ax.barh(
+        places + 0.2, slopes * scale, 0.4, color=ORANGE, label="Birnbaum, rescaled, and its rank"
+    )
+    ranks = [
+        1 + sum(abs(other) > slope * (1 + 1e-9) for other in measures.values()) for slope in slopes
+    ]
     ax.bar_label(bars, [f"#{rank}" for rank in ranks], fontsize=7, padding=2)
     if not ranking.proven:
         low, high = np.transpose([ranking.bounds[name] for name in names])
@@ -44,7 +50,9 @@ def intervals(ranking: Ranking, ax: Axes) -> None:
 
 
 def birnbaum(importance: Importance, ax: Axes) -> None:
-    names, noun = first(dict(sorted(importance.birnbaum.items(), key=lambda entry: -entry[1])), "component")
+    names, noun = first(
+        dict(sorted(importance.birnbaum.items(), key=lambda entry: -entry[1])), "component"
+    )
     ax.barh(rows(ax, names), [importance.birnbaum[name] for name in names], color=ORANGE)
     finish(ax, "Importance", "Birnbaum's measure", noun)
 

@@ -68,13 +68,16 @@ def report(
         with contextlib.suppress(InputError, LimitError):
             outcome = dataclasses.replace(
                 outcome,
-                extras=outcome.extras | {"comparison": outcome.problem.compare(seed=outcome.result._seed)},
+                extras=outcome.extras
+                | {"comparison": outcome.problem.compare(seed=outcome.result._seed)},
             )
     result, extras = outcome.result, outcome.extras
     template = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, finalize=_shown
     ).from_string((files(__package__) / "page.html").read_text(encoding="utf-8"))
-    seeds = {key: value for key, value in _flattened(study.model_dump()).items() if key.endswith("seed")}
+    seeds = {
+        key: value for key, value in _flattened(study.model_dump()).items() if key.endswith("seed")
+    }
     paths = dict.fromkeys([folder.study, *folder.inputs])
     return template.render(
         question=QUESTIONS[study.question],
@@ -92,13 +95,16 @@ def report(
         assumptions=ASSUMPTIONS[study.question],
         inputs=_table(
             Listing(
-                ["key", "value"], list(_flattened(study.model_dump(exclude_unset=True, mode="json")).items())
+                ["key", "value"],
+                list(_flattened(study.model_dump(exclude_unset=True, mode="json")).items()),
             )
         ),
         version=version("voiplan"),
         seeds=some(f"{key} = {value}" for key, value in seeds.items()) or "none is used",
         study=folder.study.name,
-        hashes=[(folder.name(path), hashlib.sha256(disk.read_bytes(path)).hexdigest()) for path in paths],
+        hashes=[
+            (folder.name(path), hashlib.sha256(disk.read_bytes(path)).hexdigest()) for path in paths
+        ],
         table=_table,
     )
 
@@ -125,7 +131,9 @@ def _flattened(data: dict[str, Any], prefix: str = "") -> dict[str, str]:
             found |= _flattened(value, f"{prefix}{key}.")
         else:
             text = (
-                value if isinstance(value, str) else json.dumps(value, ensure_ascii=False).removesuffix(".0")
+                value
+                if isinstance(value, str)
+                else json.dumps(value, ensure_ascii=False).removesuffix(".0")
             )
             found[prefix + key] = text if len(text) <= 400 else text[:400] + " ..."
     return found

@@ -31,13 +31,18 @@ def robustness(study: Study, outcome: Outcome, progress: Progress | None) -> Rob
             _by_cost_rate(result),
         )
     elif isinstance(result, Ranking):
-        about, judge = "The figures are the net values of a single inspection.", _by_inspection(study, result)
+        about, judge = (
+            "The figures are the net values of a single inspection.",
+            _by_inspection(study, result),
+        )
     else:
         assert isinstance(result, Plan)
         about, judge = _by_plan(study, result)
     rows: list[list[Cell]] = []
     changes = [
-        (name, word, factor) for name in problem._guesses for word, factor in [("half", 0.5), ("twice", 2.0)]
+        (name, word, factor)
+        for name in problem._guesses
+        for word, factor in [("half", 0.5), ("twice", 2.0)]
     ]
     for place, (name, word, factor) in enumerate(changes):
         try:
@@ -63,12 +68,17 @@ def _by_plan(study: Any, plan: Plan) -> tuple[str, Judge]:
         )
         return ours, max(ours, best.net if is_open else best.voi)
 
-    return f"The figures are {'net values' if is_open else 'the VoI within the same limits'}.", judge
+    return (
+        f"The figures are {'net values' if is_open else 'the VoI within the same limits'}.",
+        judge,
+    )
 
 
 def _by_inspection(study: Any, ranking: Ranking) -> Judge:
     def judge(problem: Any, progress: Progress | None) -> tuple[float, float]:
-        nets = problem.rank(**{"time_limit": RANK_SECONDS} | study.rank.arguments(), progress=progress).net
+        nets = problem.rank(
+            **{"time_limit": RANK_SECONDS} | study.rank.arguments(), progress=progress
+        ).net
         return nets.get(ranking._best(), 0.0), max([0.0, *nets.values()])
 
     return judge

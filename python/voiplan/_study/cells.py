@@ -122,7 +122,9 @@ class Cells:
         elif section.shell and section.cell_size:
             self.points = shell_cells(**section.shell.arguments(), cell_size=section.cell_size)
         elif section.readings:
-            self.points = self._covering(folder.table(section.readings, ["x", "value"]), section.cell_size)
+            self.points = self._covering(
+                folder.table(section.readings, ["x", "value"]), section.cell_size
+            )
 
     def _covering(self, readings: Table, cell_size: float | list[float] | None) -> Floats:
         points = points_of(self.folder, readings, axes_of(readings))
@@ -153,7 +155,9 @@ class Cells:
         if key == "allowed":
             return _mask(self.table, written)
         within = _checks.FINITE if key in ("mean", "threshold") else _checks.NON_NEGATIVE
-        return self.folder.numbers(self.table, written, "field" if key in LEVELS else "cost", within)
+        return self.folder.numbers(
+            self.table, written, "field" if key in LEVELS else "cost", within
+        )
 
     def arguments(self, section: Section) -> dict[str, Any]:
         return {key: self.value(key, written) for key, written in section.arguments().items()}
@@ -165,14 +169,26 @@ class Cells:
             )
             return self.fits[-1].field(self.points)
         mean, sd = self.value("mean", section.mean), self.value("sd", section.sd)
-        field = GaussianField(self.points, mean, sd, section.correlation.build(), mean_sd=section.mean_sd)
-        return field.condition(*self._readings(section), noise=section.noise) if section.readings else field
+        field = GaussianField(
+            self.points, mean, sd, section.correlation.build(), mean_sd=section.mean_sd
+        )
+        return (
+            field.condition(*self._readings(section), noise=section.noise)
+            if section.readings
+            else field
+        )
 
     def _readings(self, section: VariableSection) -> tuple[Floats, Floats]:
         assert section.readings is not None
         table = self.folder.table(section.readings, ["x", "value"])
         is_unwrapped = self.shell is not None and "z" not in table
-        axes = "xy" if is_unwrapped else axes_of(self.table) if self.table else "xyz"[: self.points.shape[1]]
+        axes = (
+            "xy"
+            if is_unwrapped
+            else axes_of(self.table)
+            if self.table
+            else "xyz"[: self.points.shape[1]]
+        )
         if spare := set(axes_of(table)) - set(axes):
             raise InputError(
                 f"{table._path}: it has the column {min(spare)}, which the cells have not; "
@@ -182,7 +198,11 @@ class Cells:
         if self.shell and is_unwrapped:
             radius = self.shell.diameter / 2
             points = np.column_stack(
-                [points[:, 0], radius * np.cos(points[:, 1] / radius), radius * np.sin(points[:, 1] / radius)]
+                [
+                    points[:, 0],
+                    radius * np.cos(points[:, 1] / radius),
+                    radius * np.sin(points[:, 1] / radius),
+                ]
             )
         return points, self.folder.numbers(table, "value", "field")
 

@@ -43,7 +43,9 @@ def parse_study(path: Path, content: bytes) -> Study:
             "upgrade voiplan"
         )
     mistakes = (
-        [] if type(version) is int and version == FORMAT else [f"format: write format = {FORMAT} at the top"]
+        []
+        if type(version) is int and version == FORMAT
+        else [f"format: write format = {FORMAT} at the top"]
     )
     question = data.get("question")
     if not isinstance(question, str) or question not in QUESTIONS:
@@ -74,7 +76,8 @@ def _parse(path: Path, content: bytes) -> dict[str, Any]:
     )
     # The parser takes quadratic time over a key of very many dotted parts.
     if any(
-        line.partition("=")[0].count(".") > 10 * MOST_NESTING and "," not in line for line in text.split("\n")
+        line.partition("=")[0].count(".") > 10 * MOST_NESTING and "," not in line
+        for line in text.split("\n")
     ):
         raise too_deep
     try:
@@ -151,4 +154,6 @@ def _wanted(error: ErrorDetails) -> str:
         "bool_type": "true or false",
         "int_type": "a whole number",
     }
-    return kinds.get(error["type"]) or error["msg"].removeprefix("Input should be ").replace("valid ", "")
+    return kinds.get(error["type"]) or error["msg"].removeprefix("Input should be ").replace(
+        "valid ", ""
+    )

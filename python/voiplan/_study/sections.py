@@ -23,7 +23,9 @@ Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid", strict=True, allow_inf_nan=False, frozen=True, defer_build=True
+    )
 
     def arguments(self, *names: str) -> dict[str, Any]:
         """The keys that were written, among `names` or all, for the Python call of the same names."""
@@ -40,7 +42,11 @@ class Section(BaseModel):
             each
             for part in parts
             for each in (
-                part.values() if isinstance(part, dict) else part if isinstance(part, list) else [part]
+                part.values()
+                if isinstance(part, dict)
+                else part
+                if isinstance(part, list)
+                else [part]
             )
         )
         return [name for part in inner if isinstance(part, Section) for name in part.files()]
@@ -117,9 +123,7 @@ class Folder:
     ) -> _checks.Floats:
         """A column, unless its header gives a quantity another unit than an earlier one did."""
         if unit := table.unit(column):
-            place = (
-                f'{table._path}, line {table._header_line}, column "{table._header[table._index(column)]}"'
-            )
+            place = f'{table._path}, line {table._header_line}, column "{table._header[table._index(column)]}"'
             first, where = self.units.setdefault(quantity, (unit, place))
             if unit.casefold() != first.casefold():
                 raise InputError(

@@ -55,22 +55,35 @@ def fit_degradation(
 
 
 def _ages(
-    table: Table, units: list[str], installed: str | datetime.date | None, days: float, is_steady: bool
+    table: Table,
+    units: list[str],
+    installed: str | datetime.date | None,
+    days: float,
+    is_steady: bool,
 ) -> Floats:
     moments = table.dates("time")
     if installed is not None:
-        starts = dates.parse_all([str(installed)], table._date_order, lambda _: "installed") * len(units)
+        starts = dates.parse_all([str(installed)], table._date_order, lambda _: "installed") * len(
+            units
+        )
     elif "installed" in table:
         starts = table.dates("installed")
     else:
         remedy = "give the date on which each was new, in a column installed or with the option of that name"
         if not is_steady:
             raise InputError(f"{table._path}: a power other than 1 needs each unit's age; {remedy}")
-        warn(f"{table._path}: each unit counts as new at its first reading; if it was not, {remedy}")
-        first = dict(sorted(zip(units, moments, strict=True), key=lambda pair: pair[1], reverse=True))
+        warn(
+            f"{table._path}: each unit counts as new at its first reading; if it was not, {remedy}"
+        )
+        first = dict(
+            sorted(zip(units, moments, strict=True), key=lambda pair: pair[1], reverse=True)
+        )
         starts = [first[unit] for unit in units]
     ages = np.array(
-        [(moment - start) / datetime.timedelta(days) for moment, start in zip(moments, starts, strict=True)]
+        [
+            (moment - start) / datetime.timedelta(days)
+            for moment, start in zip(moments, starts, strict=True)
+        ]
     )
     if (early := np.flatnonzero(ages < 0)).size:
         raise InputError(

@@ -101,13 +101,17 @@ class WhenStudy(Study):
             process = self.process.build(folder, self.problem.threshold)
         with folder.section("problem"):
             # The gauge of the records is taken to be that of the inspections to come.
-            return MaintenanceProblem(process, **self.process.arguments("noise") | self.problem.arguments())
+            return MaintenanceProblem(
+                process, **self.process.arguments("noise") | self.problem.arguments()
+            )
 
     def solve(self, folder: Folder, progress: Progress | None) -> Outcome:
         problem = self.build(folder)
         extras: dict[str, Answer] = {}
         with folder.section("plan"):
-            policy = problem.plan(**self.plan.arguments("policy", "seed", "threads"), progress=progress)
+            policy = problem.plan(
+                **self.plan.arguments("policy", "seed", "threads"), progress=progress
+            )
             if self.plan.history is not None:
                 extras["next_action"] = policy.next_action(
                     (age, reading) for age, reading in self.plan.history
@@ -115,7 +119,9 @@ class WhenStudy(Study):
         if self.compare:
             with folder.section("compare"):
                 extras["comparison"] = problem.compare(
-                    cycles=self.compare.cycles, **self.plan.arguments("seed", "threads"), progress=progress
+                    cycles=self.compare.cycles,
+                    **self.plan.arguments("seed", "threads"),
+                    progress=progress,
                 )
         if isinstance(problem._process, FittedProcess):
             extras["fit"] = problem._process

@@ -68,7 +68,9 @@ class WhereStudy(Study):
         if self.compare:
             with folder.section("compare"):
                 options = self.plan.arguments("seed", "threads", "time_limit")
-                extras["comparison"] = problem.compare(self.compare.layout, **options, progress=progress)
+                extras["comparison"] = problem.compare(
+                    self.compare.layout, **options, progress=progress
+                )
         if cells.fits:
             extras["fit"] = cells.fits[0]
         return Outcome(problem, plan, extras)

@@ -36,9 +36,13 @@ Prices = NonNegative | dict[str, NonNegative]
 
 def matching(key: str, pattern: str, names: list[str]) -> list[str]:
     """The name itself, or those that fit a pattern such as ``S*``."""
-    found = [pattern] if pattern in names else [name for name in names if fnmatchcase(name, pattern)]
+    found = (
+        [pattern] if pattern in names else [name for name in names if fnmatchcase(name, pattern)]
+    )
     if not found:
-        raise InputError(f"{key}: nothing is called {pattern!r}; {_checks.suggestion(pattern, names)}")
+        raise InputError(
+            f"{key}: nothing is called {pattern!r}; {_checks.suggestion(pattern, names)}"
+        )
     return found
 
 
@@ -46,7 +50,9 @@ def priced(key: str, prices: Any, names: list[str]) -> Any:
     """Prices by name. Where two patterns fit one name, the later holds."""
     if not isinstance(prices, dict):
         return prices
-    return {name: price for pattern, price in prices.items() for name in matching(key, pattern, names)}
+    return {
+        name: price for pattern, price in prices.items() for name in matching(key, pattern, names)
+    }
 
 
 class ErrorSection(Section):
@@ -74,7 +80,9 @@ class ErrorSection(Section):
                 "give one of normal = [mean, sd], uniform = [low, high], samples, "
                 "or distribution with its parameters"
             )
-        if (self.normal and self.normal[1] < 0) or (self.uniform and self.uniform[0] > self.uniform[1]):
+        if (self.normal and self.normal[1] < 0) or (
+            self.uniform and self.uniform[0] > self.uniform[1]
+        ):
             raise ValueError("an sd must be zero or more, and a uniform's low end must come first")
         return self
 
@@ -82,7 +90,9 @@ class ErrorSection(Section):
         from scipy import stats
 
         affected = self.sensors and list(
-            dict.fromkeys(name for pattern in self.sensors for name in matching("sensors", pattern, sensors))
+            dict.fromkeys(
+                name for pattern in self.sensors for name in matching("sensors", pattern, sensors)
+            )
         )
         law: Any = self.samples
         if self.normal:
@@ -111,7 +121,9 @@ class ErrorSection(Section):
                     "samples: the table must have the ensemble's load cases, and it names its own sensors"
                 )
             affected, law = names, values[:, :, [loads.index(case) for case in cases]]
-        return ErrorSource(law, relative=self.relative, correlation=self.correlation, sensors=affected)
+        return ErrorSource(
+            law, relative=self.relative, correlation=self.correlation, sensors=affected
+        )
 
 
 class EnsembleSection(Section):
@@ -130,7 +142,8 @@ class EnsembleSection(Section):
             folder.table(self.predictions, ["instance"])
             if self.predictions
             else {
-                case: folder.table(source, ["instance"]) for case, source in (self.load_cases or {}).items()
+                case: folder.table(source, ["instance"])
+                for case, source in (self.load_cases or {}).items()
             }
         )
         instances, sensors, cases, values = read_predictions(tables)
@@ -170,7 +183,13 @@ class ProblemSection(Section):
 
     @model_validator(mode="after")
     def _has_one_decision(self) -> Self:
-        written = self.model_fields_set - {"sensor_cost", "load_case_cost", "fixed_cost", "samples", "seed"}
+        written = self.model_fields_set - {
+            "sensor_cost",
+            "load_case_cost",
+            "fixed_cost",
+            "samples",
+            "seed",
+        }
         repairs = written - {"quantile", "reliability", "utility", "reserve"}
         if written != {"losses"} and repairs not in (
             {source, "repair_cost", "discount_rate"} for source in ("life", "fatigue")
@@ -186,12 +205,18 @@ class ProblemSection(Section):
             return by_instance(folder.table(source, ["instance"]), ensemble._instances, within)
 
         arguments = {
-            key: value for key, value in self.arguments().items() if key not in ("life", "fatigue", "losses")
+            key: value
+            for key, value in self.arguments().items()
+            if key not in ("life", "fatigue", "losses")
         }
         arguments["sensor_cost"] = priced("sensor_cost", self.sensor_cost, list(ensemble.sensors))
-        arguments["load_case_cost"] = priced("load_case_cost", self.load_case_cost, list(ensemble.load_cases))
+        arguments["load_case_cost"] = priced(
+            "load_case_cost", self.load_case_cost, list(ensemble.load_cases)
+        )
         if self.losses:
-            return DecisionProblem(columns(self.losses, _checks.FINITE)[1], ensemble=ensemble, **arguments)
+            return DecisionProblem(
+                columns(self.losses, _checks.FINITE)[1], ensemble=ensemble, **arguments
+            )
         if self.fatigue:
             details, ranges = columns(self.fatigue.stress_ranges, _checks.NON_NEGATIVE)
             errors = [error.build(folder, details, [""]) for error in self.fatigue.errors]
@@ -228,19 +253,28 @@ class WhetherStudy(Study):
         extras: dict[str, Answer] = {}
         if self.after:
             with folder.section("after"):
-                readings = _readings(folder.table(self.after.readings, ["sensor", "load case", "value"]))
+                readings = _readings(
+                    folder.table(self.after.readings, ["sensor", "load case", "value"])
+                )
                 if isinstance(problem, MonitoringProblem):
                     extras["prognosis"] = problem.prognosis(readings)
                 else:
                     extras["falsification"] = problem._ensemble.falsify(readings)
         with folder.section("plan"):
-            return Outcome(problem, problem.plan(**self.plan.arguments(), progress=progress), extras)
+            return Outcome(
+                problem, problem.plan(**self.plan.arguments(), progress=progress), extras
+            )
 
 
 def _readings(table: Table) -> dict[tuple[str, str], float]:
     readings: dict[tuple[str, str], float] = {}
     for row, (sensor, case, value) in enumerate(
-        zip(table.texts("sensor"), table.texts("load case"), table.numbers("value").tolist(), strict=True)
+        zip(
+            table.texts("sensor"),
+            table.texts("load case"),
+            table.numbers("value").tolist(),
+            strict=True,
+        )
     ):
         if (sensor, case) in readings:
             raise InputError(

@@ -34,7 +34,9 @@ Chances = Fraction | dict[str, Fraction] | str
 Prices = NonNegative | dict[str, NonNegative] | str
 Node = Annotated[
     str,
-    BeforeValidator(lambda node: str(node) if type(node) is int else node, json_schema_input_type=str | int),
+    BeforeValidator(
+        lambda node: str(node) if type(node) is int else node, json_schema_input_type=str | int
+    ),
 ]
 
 
@@ -111,7 +113,9 @@ class SystemSection(Section):
             return read_openpsa(
                 [folder.file(name) for name in self._trees], **self.arguments("top", "mission_time")
             )
-        failure = "failure" if self.failure is None and self.joint is None and table else self.failure
+        failure = (
+            "failure" if self.failure is None and self.joint is None and table else self.failure
+        )
         return BinarySystem(
             walk(self._member(folder, self.structure, {})),
             failure=by_component("failure", failure, table, _checks.FRACTION),
@@ -205,14 +209,21 @@ class WhichStudy(Study):
         with folder.section("problem"):
             arguments = {
                 key: by_component(
-                    key, written, table, _checks.FRACTION if key.startswith("false") else _checks.NON_NEGATIVE
+                    key,
+                    written,
+                    table,
+                    _checks.FRACTION if key.startswith("false") else _checks.NON_NEGATIVE,
                 )
                 for key, written in self.problem.arguments().items()
             }
             if "actions" in arguments:
-                return InspectionProblem(system, GlobalActions(arguments.pop("actions")), **arguments)
+                return InspectionProblem(
+                    system, GlobalActions(arguments.pop("actions")), **arguments
+                )
             return InspectionProblem(
-                system, LocalRepairs(arguments.pop("failure_cost"), arguments.pop("repair_cost")), **arguments
+                system,
+                LocalRepairs(arguments.pop("failure_cost"), arguments.pop("repair_cost")),
+                **arguments,
             )
 
     def solve(self, folder: Folder, progress: Progress | None) -> Outcome:

@@ -41,13 +41,12 @@ class FittedProcess(GammaProcess, Answer):
 
     def _headline(self) -> str:
         growth = "t" if self.power == 1 else f"t^{self.power:.4g}"
-        return (
-            f"The mean level at time t is {self.initial:.6g} + {self.shape_rate * self.scale:.5g} {growth}."
-        )
+        return f"The mean level at time t is {self.initial:.6g} + {self.shape_rate * self.scale:.5g} {growth}."
 
     def _listing(self) -> Listing:
         rows: list[list[Cell]] = [
-            [name, f"{getattr(self, name):.6g}", error] for name, error in self.standard_errors.items()
+            [name, f"{getattr(self, name):.6g}", error]
+            for name, error in self.standard_errors.items()
         ]
         return Listing(["parameter", "estimate", "standard error"], rows)
 
@@ -78,7 +77,14 @@ def fit_gamma_process(
         resolution: The step to which readings are rounded, which lets a value repeat.
     """
     return fit_records(
-        unit, time, level, in_arrays, power=power, initial=initial, noise=noise, resolution=resolution
+        unit,
+        time,
+        level,
+        in_arrays,
+        power=power,
+        initial=initial,
+        noise=noise,
+        resolution=resolution,
     )
 
 
@@ -100,7 +106,9 @@ def fit_records(
     )
     units = units_of(unit, time, level, start)
     check_rises(units, error, step, locate)
-    if lone := sorted(each.rows[0] for each in units if len(each.points) == 1 and each.readings[0, 0] > 0):
+    if lone := sorted(
+        each.rows[0] for each in units if len(each.points) == 1 and each.readings[0, 0] > 0
+    ):
         warn(
             f"{locate(lone)}: a unit's only reading tells nothing while its start is unknown; "
             "set initial to use it"
@@ -137,7 +145,12 @@ def fit_records(
 
 
 def fit_failure_times(
-    times: ArrayLike, threshold: float, *, survivors: ArrayLike = (), power: float = 1.0, initial: float = 0.0
+    times: ArrayLike,
+    threshold: float,
+    *,
+    survivors: ArrayLike = (),
+    power: float = 1.0,
+    initial: float = 0.0,
 ) -> FittedProcess:
     """Fit a process to the ages at which units failed, with no readings at all.
 
@@ -188,14 +201,15 @@ def _fitted(
         return found if math.isfinite(found) else 1e300
 
     bounds = np.log([SHAPES, (1e-3, 1e3), (POWER.low, POWER.high)])[: 2 + (power is None)]
-    starts = np.log([[shape, 1, exponent] for shape in (0.3, 3, 30, 300, 3000) for exponent in (0.5, 1, 2)])[
-        :, : len(bounds)
-    ]
+    starts = np.log(
+        [[shape, 1, exponent] for shape in (0.3, 3, 30, 300, 3000) for exponent in (0.5, 1, 2)]
+    )[:, : len(bounds)]
     start = min(np.unique(starts, axis=0), key=misfit)
     options: Any = {
         "xatol": 1e-4,
         "fatol": 1e-4,
-        "initial_simplex": start + np.eye(len(start) + 1, len(start)) * [0.7, 0.1, 0.2][: len(start)],
+        "initial_simplex": start
+        + np.eye(len(start) + 1, len(start)) * [0.7, 0.1, 0.2][: len(start)],
     }
     logs = minimize(misfit, start, method="Nelder-Mead", bounds=bounds.tolist(), options=options).x
 
@@ -205,7 +219,10 @@ def _fitted(
         logs = min(logs - np.linalg.solve(curvature, slope), logs, key=misfit)
         shifts = 1e-6 * np.eye(len(logs))
         changes = np.array(
-            [np.subtract(parameters(logs + shift), parameters(logs - shift)) / 2e-6 for shift in shifts]
+            [
+                np.subtract(parameters(logs + shift), parameters(logs - shift)) / 2e-6
+                for shift in shifts
+            ]
         )
         errors = np.sqrt(np.diag(changes.T @ np.linalg.solve(curvature, changes)))
     else:
@@ -232,7 +249,10 @@ def _derivatives(function: Callable[[Floats], float], at: Floats) -> tuple[Float
     slope = [function(at + step / 20) - function(at - step / 20) for step in steps]
     bends = [
         [
-            function(at + a + b) - function(at + a - b) - function(at - a + b) + function(at - a - b)
+            function(at + a + b)
+            - function(at + a - b)
+            - function(at - a + b)
+            + function(at - a - b)
             for a in steps
         ]
         for b in steps

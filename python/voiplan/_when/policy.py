@@ -91,7 +91,9 @@ class Policy(Answer, HoldsCore):
         inspects, time = self._handle.next_action(self._problem._history(history))
         return Action("inspect" if inspects else "replace", time)
 
-    def table(self, *, readings: ArrayLike | None = None, ages: ArrayLike | None = None) -> list[Row]:
+    def table(
+        self, *, readings: ArrayLike | None = None, ages: ArrayLike | None = None
+    ) -> list[Row]:
         """The action for each reading at each age, for a unit that had no other reading.
 
         By default the readings are round numbers up to the threshold, at a few ages if age matters.
@@ -99,7 +101,9 @@ class Policy(Answer, HoldsCore):
         process, threshold = self._problem._process, self._problem._threshold
         if readings is None:
             step = _round_step((threshold - process.initial) / 10)
-            readings = step * np.arange(math.ceil(process.initial / step), math.ceil(threshold / step - 1e-9))
+            readings = step * np.arange(
+                math.ceil(process.initial / step), math.ceil(threshold / step - 1e-9)
+            )
         if ages is None:
             step = _round_step(self.cycle_length / 4)
             ages = step * np.arange(1, 5 if self._depends_on_age else 2)
@@ -189,7 +193,9 @@ class Policy(Answer, HoldsCore):
         if self.name == "optimal":
             noisy = "With noisy readings this is the best policy found, and not proven optimal."
             notes.append(
-                noisy if self._problem._noise else "No policy costs less, to within the grid's error."
+                noisy
+                if self._problem._noise
+                else "No policy costs less, to within the grid's error."
             )
         return notes
 
@@ -245,5 +251,6 @@ class PolicyComparison(Answer):
             for name, found in self.policies.items()
         ]
         return Listing(
-            ["policy", "cost rate", "standard error", "failures", "cycle length", "inspections"], rows
+            ["policy", "cost rate", "standard error", "failures", "cycle length", "inspections"],
+            rows,
         )

@@ -49,13 +49,17 @@ class MaintenanceProblem(HoldsCore):
             "replacement_cost": replacement_cost,
             "inspection_cost": inspection_cost,
         }
-        self._costs = [_checks.number(name, cost, _checks.NON_NEGATIVE) for name, cost in costs.items()]
+        self._costs = [
+            _checks.number(name, cost, _checks.NON_NEGATIVE) for name, cost in costs.items()
+        ]
         if self._costs[1] == 0 < self._costs[0]:
             raise InputError(
                 "replacement_cost: a free replacement would be made at every instant; give its price"
             )
         widest = 1e3 * (self._threshold - process.initial)
-        self._noise = _checks.number("noise", noise, _checks.Range(0.0, widest, f"from 0 to {widest:g}"))
+        self._noise = _checks.number(
+            "noise", noise, _checks.Range(0.0, widest, f"from 0 to {widest:g}")
+        )
         self._min_interval = float(
             process._ages("min_interval", _checks.number("min_interval", min_interval))
         )
@@ -90,7 +94,11 @@ class MaintenanceProblem(HoldsCore):
             progress: Called with the fraction done.
         """
         name, stream = _checks.one_of("policy", policy, POLICIES), _checks.seed(seed)
-        if name != "age" and self._costs[2] == self._min_interval == 0 and self._costs[0] > self._costs[1]:
+        if (
+            name != "age"
+            and self._costs[2] == self._min_interval == 0
+            and self._costs[0] > self._costs[1]
+        ):
             raise InputError(
                 "inspection_cost: free inspections would be made at every instant; "
                 "set min_interval to the least interval between two"
@@ -99,7 +107,13 @@ class MaintenanceProblem(HoldsCore):
         *figures, error = handle.summary()
         inspects, time = handle.next_action([])
         interval, limit = handle.schedule() or (None, None)
-        method = "simulation" if error is not None else "recursion on a grid" if inspects else "quadrature"
+        method = (
+            "simulation"
+            if error is not None
+            else "recursion on a grid"
+            if inspects
+            else "quadrature"
+        )
         by_age = self._handle.plan("age", 0, job(threads)).summary()[0]
         first = Action("inspect" if inspects else "replace", time)
         found = Policy(

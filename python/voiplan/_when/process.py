@@ -81,11 +81,16 @@ class GammaProcess:
 
     def _ages(self, name: str, ages: ArrayLike) -> Floats:
         oldest = 10 ** min((100 - math.log10(self.shape_rate)) / self.power, 250 / self.power, 100)
-        return _checks.array(name, ages, _checks.Range(0.0, oldest, f"an age, from 0 to {oldest:.0e}"))
+        return _checks.array(
+            name, ages, _checks.Range(0.0, oldest, f"an age, from 0 to {oldest:.0e}")
+        )
 
     def life(self, threshold: float, *, age: float = 0.0, level: float | None = None) -> "Life":
         """The time until the level passes the threshold: from new, or what remains after an exact reading."""
-        limit, now = self._threshold(threshold), float(self._ages("age", _checks.number("age", age)))
+        limit, now = (
+            self._threshold(threshold),
+            float(self._ages("age", _checks.number("age", age))),
+        )
         if level is None and now:
             raise InputError("level: give the level that was read at this age")
         start = self.initial if level is None else _checks.number("level", level)
@@ -106,9 +111,9 @@ class GammaProcess:
                 f"count: the paths are past the limit of {MOST_SAMPLES:,} levels in all; draw them in batches"
             )
         limit = None if threshold is None else self._threshold(threshold)
-        rows = _core.sample_paths(self._parameters, ages, paths, limit, _checks.seed(seed), job()).reshape(
-            paths, len(ages) + 1
-        )
+        rows = _core.sample_paths(
+            self._parameters, ages, paths, limit, _checks.seed(seed), job()
+        ).reshape(paths, len(ages) + 1)
         return SamplePaths(rows[:, :-1], rows[:, -1])
 
 

@@ -32,10 +32,14 @@ class Unit:
 
     @property
     def points(self) -> Floats:
-        return self.readings if self.start is None else np.vstack([[0.0, self.start], self.readings])
+        return (
+            self.readings if self.start is None else np.vstack([[0.0, self.start], self.readings])
+        )
 
 
-def units_of(unit: Iterable[Any], time: ArrayLike, level: ArrayLike, initial: float | None) -> list[Unit]:
+def units_of(
+    unit: Iterable[Any], time: ArrayLike, level: ArrayLike, initial: float | None
+) -> list[Unit]:
     names, times, levels = (
         _checks.listed("unit", unit),
         _checks.array("time", time, _checks.NON_NEGATIVE),
@@ -57,7 +61,9 @@ def units_of(unit: Iterable[Any], time: ArrayLike, level: ArrayLike, initial: fl
                 f"unit[{row}]: {_checks.brief(names[row])} does not name a unit; give text or a number"
             ) from None
     return [
-        Unit(rows, np.column_stack([times[rows], levels[rows]]), initial if times[rows[0]] else None)
+        Unit(
+            rows, np.column_stack([times[rows], levels[rows]]), initial if times[rows[0]] else None
+        )
         for rows in groups.values()
     ]
 

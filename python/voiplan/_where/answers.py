@@ -73,12 +73,20 @@ class Comparison(Answer):
         return Listing(
             ["layout", "sensors", "VoI", "VoI per sensor", "cost"],
             [
-                ["today", len(self.layout), self.layout_voi, self.layout_voi_per_sensor, self.layout_cost],
+                [
+                    "today",
+                    len(self.layout),
+                    self.layout_voi,
+                    self.layout_voi_per_sensor,
+                    self.layout_cost,
+                ],
                 ["matching", len(plan.chosen), plan.voi, self.plan_voi_per_sensor, plan.cost],
             ],
         )
 
     def _notes(self) -> list[str]:
         return [
-            "Proven: no fewer sensors match it." if self.plan.proven else "The fewest found; fewer may do."
+            "Proven: no fewer sensors match it."
+            if self.plan.proven
+            else "The fewest found; fewer may do."
         ]

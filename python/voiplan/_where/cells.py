@@ -14,7 +14,9 @@ MOST_CELLS = 2_000_000
 
 def check_cell_count(name: str, count: float) -> None:
     if count > MOST_CELLS:
-        raise LimitError(f"{name}: {count:,.0f} cells are past the limit of {MOST_CELLS:,}; use larger cells")
+        raise LimitError(
+            f"{name}: {count:,.0f} cells are past the limit of {MOST_CELLS:,}; use larger cells"
+        )
 
 
 def as_points(name: str, points: ArrayLike, dimensions: int | None = None) -> Floats:
@@ -24,7 +26,11 @@ def as_points(name: str, points: ArrayLike, dimensions: int | None = None) -> Fl
         return rows.reshape(0, dimensions)
     if rows.ndim < 2:
         rows = rows.reshape(-1, 1) if dimensions in (None, 1) else rows.reshape(1, -1)
-    if rows.ndim != 2 or not len(rows) or rows.shape[1] not in ((dimensions,) if dimensions else (1, 2, 3)):
+    if (
+        rows.ndim != 2
+        or not len(rows)
+        or rows.shape[1] not in ((dimensions,) if dimensions else (1, 2, 3))
+    ):
         columns = f"{dimensions}, as the field has" if dimensions else "1, 2 or 3"
         raise InputError(
             f"{name}: its shape is {np.shape(points)}; give a row for each point, with columns: {columns}"
@@ -38,7 +44,8 @@ def _centres(extents: tuple[float, float], cell_size: ArrayLike) -> tuple[Floats
     counts = [max(1, round(extent / size)) for extent, size in zip(extents, sizes, strict=True)]
     check_cell_count("cell_size", float(counts[0]) * counts[1])
     axes = [
-        (np.arange(count) + 0.5) * (extent / count) for extent, count in zip(extents, counts, strict=True)
+        (np.arange(count) + 0.5) * (extent / count)
+        for extent, count in zip(extents, counts, strict=True)
     ]
     return np.repeat(axes[0], counts[1]), np.tile(axes[1], counts[0])
 
@@ -63,5 +70,7 @@ def shell_cells(length: float, diameter: float, cell_size: ArrayLike) -> Floats:
     number or ``(along, around)``, and is adjusted so that whole cells cover the shell.
     """
     radius = _checks.number("diameter", diameter, _checks.POSITIVE) / 2
-    along, arc = _centres((_checks.number("length", length, _checks.POSITIVE), math.tau * radius), cell_size)
+    along, arc = _centres(
+        (_checks.number("length", length, _checks.POSITIVE), math.tau * radius), cell_size
+    )
     return np.column_stack([along, radius * np.cos(arc / radius), radius * np.sin(arc / radius)])

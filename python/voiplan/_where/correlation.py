@@ -32,8 +32,12 @@ class Correlation:
     def __post_init__(self) -> None:
         lengths = _checks.array("length", self.length, _checks.POSITIVE)
         if lengths.shape not in ((), (1,), (2,), (3,)):
-            raise InputError(f"length: its shape is {lengths.shape}; give one number, or one for each axis")
-        object.__setattr__(self, "length", tuple(lengths.tolist()) if lengths.ndim else float(lengths))
+            raise InputError(
+                f"length: its shape is {lengths.shape}; give one number, or one for each axis"
+            )
+        object.__setattr__(
+            self, "length", tuple(lengths.tolist()) if lengths.ndim else float(lengths)
+        )
         object.__setattr__(self, "nugget", _checks.number("nugget", self.nugget, _checks.FRACTION))
         object.__setattr__(self, "angle", _checks.number("angle", self.angle))
 
@@ -42,7 +46,9 @@ class Correlation:
         return {"model": self._model, **plain(dataclasses.asdict(self))}
 
     def _kernel(self, dimensions: int) -> Kernel:
-        lengths = list(self.length) if isinstance(self.length, tuple) else [self.length] * dimensions
+        lengths = (
+            list(self.length) if isinstance(self.length, tuple) else [self.length] * dimensions
+        )
         if len(lengths) != dimensions:
             raise InputError(
                 f"correlation: it has {len(lengths)} lengths, but the points have {dimensions} axes; "
@@ -80,7 +86,9 @@ class Matern(Correlation):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(self, "smoothness", _checks.number("smoothness", self.smoothness, SMOOTHNESS))
+        object.__setattr__(
+            self, "smoothness", _checks.number("smoothness", self.smoothness, SMOOTHNESS)
+        )
 
 
 @dataclass(frozen=True)

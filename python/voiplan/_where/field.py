@@ -60,7 +60,9 @@ class GaussianField(HoldsCore):
         self._points = points
         self._has_positions = True
         self._mean = self._prior_mean = _checks.each("mean", mean, len(points), "cells")
-        self._sd = self._prior_sd = _checks.each("sd", sd, len(points), "cells", _checks.NON_NEGATIVE)
+        self._sd = self._prior_sd = _checks.each(
+            "sd", sd, len(points), "cells", _checks.NON_NEGATIVE
+        )
         self._dependence = dependence
         self._trend = np.zeros((0, 1))
         self._readings = Readings.checked(points[:0], [], 0.0)
@@ -85,7 +87,9 @@ class GaussianField(HoldsCore):
             )
         cells = as_points("points", np.arange(len(matrix)) if points is None else points)
         if len(cells) != len(matrix):
-            raise InputError(f"points: there are {len(cells)}, but the covariance has {len(matrix)} cells")
+            raise InputError(
+                f"points: there are {len(cells)}, but the covariance has {len(matrix)} cells"
+            )
         symmetric, sd = _symmetric(matrix)
         field = cls.__new__(cls)
         field._start(cells, mean, sd, symmetric)
@@ -128,7 +132,10 @@ class GaussianField(HoldsCore):
         cells = np.array(_core.nearest_cells(self._points, new.points, job()), np.uintp)
         offsets = np.linalg.norm(new.points - self._points[cells], axis=1)
         # A rounding error must not put a reading beside its cell, where the nugget would part them.
-        on_cell = offsets <= 1e-9 * np.ptp(self._points, axis=0).max() + 1e-15 * np.abs(self._points).max()
+        on_cell = (
+            offsets
+            <= 1e-9 * np.ptp(self._points, axis=0).max() + 1e-15 * np.abs(self._points).max()
+        )
         if not self._has_positions and not on_cell.all():
             row = int(np.argmin(on_cell))
             raise InputError(
@@ -181,7 +188,9 @@ class GaussianField(HoldsCore):
         )
 
     def __repr__(self) -> str:
-        dependence = self._dependence if isinstance(self._dependence, Correlation) else "own covariance"
+        dependence = (
+            self._dependence if isinstance(self._dependence, Correlation) else "own covariance"
+        )
         readings = counted(len(self._readings.values), "reading")
         return f"GaussianField({counted(len(self._points), 'cell')}, {dependence}, {readings})"
 

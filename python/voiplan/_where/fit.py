@@ -43,7 +43,9 @@ class Fitter:
 
     def trial(self, model: Correlation, guess: Floats) -> Trial:
         """`guess` is the log of the length, the root of the nugget, and the log of the variance."""
-        correlation = dataclasses.replace(model, length=math.exp(guess[0]), nugget=min(guess[1] ** 2, 1.0))
+        correlation = dataclasses.replace(
+            model, length=math.exp(guess[0]), nugget=min(guess[1] ** 2, 1.0)
+        )
         variance = math.exp(guess[2]) if self.is_noisy else None
         log, variance, coefficients = self.sample.likelihood(
             correlation._kernel(self.dimensions), variance, job()
@@ -54,11 +56,15 @@ class Fitter:
         from scipy.optimize import minimize
 
         low, high = map(math.log, lengths)
-        roots = (0.0, math.sqrt(MOST_NUGGET)) if self.nugget is None else (math.sqrt(self.nugget),) * 2
+        roots = (
+            (0.0, math.sqrt(MOST_NUGGET)) if self.nugget is None else (math.sqrt(self.nugget),) * 2
+        )
         bounds = np.array([(low, high), roots, (-20.0, 20.0) if self.is_noisy else (0.0, 0.0)])
         # The likelihood can have several peaks, the spherical model's above all.
         axes = np.linspace(low, high, 14), [0.05, 0.3, 0.7], [0.0, 2.5]
-        grid = np.unique(np.clip(list(itertools.product(*axes)), bounds[:, 0], bounds[:, 1]), axis=0)
+        grid = np.unique(
+            np.clip(list(itertools.product(*axes)), bounds[:, 0], bounds[:, 1]), axis=0
+        )
         free = bounds[:, 0] < bounds[:, 1]
 
         def filled(part: Floats) -> Floats:
@@ -74,7 +80,9 @@ class Fitter:
             return self.trial(model, grid[0])
         options: Any = {"eps": 1e-6, "ftol": 1e-11, "maxfun": 300}
         peaks = [
-            minimize(misfit, start, method="L-BFGS-B", bounds=bounds[free].tolist(), options=options)
+            minimize(
+                misfit, start, method="L-BFGS-B", bounds=bounds[free].tolist(), options=options
+            )
             for start in starts
         ]
         return self.trial(model, filled(min(peaks, key=lambda peak: peak.fun).x))
@@ -82,16 +90,13 @@ class Fitter:
     def doubt(self, best: Trial) -> str | None:
         """Why the readings do not fix the length, if they do not."""
         short, long = (
-            self.best(best.correlation, (length, length)).log_likelihood > best.log_likelihood - PLAUSIBLE
+            self.best(best.correlation, (length, length)).log_likelihood
+            > best.log_likelihood - PLAUSIBLE
             for length in self.lengths
         )
-        opening = (
-            f"the readings cannot fix the correlation length: {best.correlation.length:.4g} is used, but"
-        )
+        opening = f"the readings cannot fix the correlation length: {best.correlation.length:.4g} is used, but"
         if short:
-            return (
-                f"{opening} they fit about as well with no correlation at all. Add readings closer together."
-            )
+            return f"{opening} they fit about as well with no correlation at all. Add readings closer together."
         if long:
             return (
                 f"{opening} any length far beyond the area read fits about as well, "
@@ -143,7 +148,9 @@ def fit_field(
         )
     level = float(readings.values.mean())
     scale = float(
-        np.std(readings.values - terms @ np.linalg.lstsq(terms, readings.values - level, rcond=None)[0])
+        np.std(
+            readings.values - terms @ np.linalg.lstsq(terms, readings.values - level, rcond=None)[0]
+        )
     )
     if scale <= 1e-13 * np.abs(readings.values).max() + 1 / _checks.LARGEST:
         raise InputError(
@@ -152,11 +159,16 @@ def fit_field(
 
     spacing = float(np.median(KDTree(places).query(places, k=[2])[0]))
     span = float(np.linalg.norm(np.ptp(places, axis=0)))
-    sample = _core.Sample(readings.points, (readings.values - level) / scale, readings.noise / scale, terms)
-    fitter = Fitter(sample, len(centre), (spacing / 10, span * 10), share, bool(readings.noise.any()))
+    sample = _core.Sample(
+        readings.points, (readings.values - level) / scale, readings.noise / scale, terms
+    )
+    fitter = Fitter(
+        sample, len(centre), (spacing / 10, span * 10), share, bool(readings.noise.any())
+    )
     trials = {
         name: max(
-            (fitter.best(shape, fitter.lengths) for shape in _shapes(name)), key=lambda t: t.log_likelihood
+            (fitter.best(shape, fitter.lengths) for shape in _shapes(name)),
+            key=lambda t: t.log_likelihood,
         )
         for name in names
     }

@@ -61,11 +61,15 @@ class FieldFit(Answer):
         prior = GaussianField(points, self.mean, self.sd, self.correlation)
         slopes = np.column_stack([-np.array(self.centre) @ self._slopes, self._slopes.T])
         prior._trend = FLAT * self.sd * np.vstack([np.eye(1, slopes.shape[1]), slopes])
-        return prior.condition(self._readings.points, self._readings.values, noise=self._readings.noise)
+        return prior.condition(
+            self._readings.points, self._readings.values, noise=self._readings.noise
+        )
 
     def _headline(self) -> str:
         model = self.correlation.to_dict()
-        shape = model["model"] + (f" (smoothness {model['smoothness']})" if "smoothness" in model else "")
+        shape = model["model"] + (
+            f" (smoothness {model['smoothness']})" if "smoothness" in model else ""
+        )
         trend = f", slope ({', '.join(map(amount, self.slope))})" if self.slope else ""
         return (
             f"From {counted(len(self.loo_sd), 'reading')}: mean {self.mean:.6g}{trend}, "
@@ -75,7 +79,8 @@ class FieldFit(Answer):
 
     def _listing(self) -> Listing:
         return Listing(
-            ["model", "log likelihood"], sorted(self.log_likelihoods.items(), key=lambda row: -row[1])
+            ["model", "log likelihood"],
+            sorted(self.log_likelihoods.items(), key=lambda row: -row[1]),
         )
 
     def _notes(self) -> list[str]:

@@ -43,7 +43,9 @@ def checked_kind(name: str, kind: SensorKind, cells: int, variables: int) -> Kin
     _checks.instance(name, kind, SensorKind, "a SensorKind")
     variable = _checks.lookup(f"{name}.variable", kind.variable, VARIABLES)
     if variable >= variables:
-        raise InputError(f"{name}.variable: the threshold is known; make it a GaussianField to measure it")
+        raise InputError(
+            f"{name}.variable: the threshold is known; make it a GaussianField to measure it"
+        )
     return Kind(
         variable,
         _checks.each(f"{name}.noise", kind.noise, cells, "cells", _checks.NON_NEGATIVE),
@@ -56,7 +58,11 @@ def cell_mask(name: str, cells: ArrayLike | None, count: int) -> Mask:
     """A mask from a mask, from indices, or from None for all."""
     if cells is None:
         return np.ones(count, bool)
-    entries = cells.tolist() if isinstance(cells, np.ndarray) and cells.ndim else _checks.listed(name, cells)
+    entries = (
+        cells.tolist()
+        if isinstance(cells, np.ndarray) and cells.ndim
+        else _checks.listed(name, cells)
+    )
     if entries and all(isinstance(entry, bool | np.bool_) for entry in entries):
         if len(entries) != count:
             raise InputError(
@@ -64,7 +70,8 @@ def cell_mask(name: str, cells: ArrayLike | None, count: int) -> Mask:
             )
         return np.array(entries, bool)
     indices = [
-        _checks.integer(f"{name}[{place}]", entry, 0, count - 1) for place, entry in enumerate(entries)
+        _checks.integer(f"{name}[{place}]", entry, 0, count - 1)
+        for place, entry in enumerate(entries)
     ]
     if len(indices) == count > 2 and max(indices) <= 1:
         raise InputError(

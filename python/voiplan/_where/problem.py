@@ -59,7 +59,9 @@ class SensorProblem(SetProblem[SensorPlan]):
     ) -> None:
         self._fields = [_checks.instance("field", field, GaussianField, "a GaussianField")]
         cells = len(field.points)
-        self._cross_correlation = _checks.number("cross_correlation", cross_correlation, _checks.CORRELATION)
+        self._cross_correlation = _checks.number(
+            "cross_correlation", cross_correlation, _checks.CORRELATION
+        )
         if isinstance(threshold, GaussianField):
             self._fields.append(self._on_the_same_cells(threshold))
             threshold = 0.0
@@ -68,12 +70,18 @@ class SensorProblem(SetProblem[SensorPlan]):
                 "cross_correlation: the threshold is known; make it a GaussianField, or leave this out"
             )
         self._threshold = _checks.each("threshold", threshold, cells, "cells")
-        self._failure_cost = _checks.each("failure_cost", failure_cost, cells, "cells", _checks.NON_NEGATIVE)
-        self._repair_cost = _checks.each("repair_cost", repair_cost, cells, "cells", _checks.NON_NEGATIVE)
+        self._failure_cost = _checks.each(
+            "failure_cost", failure_cost, cells, "cells", _checks.NON_NEGATIVE
+        )
+        self._repair_cost = _checks.each(
+            "repair_cost", repair_cost, cells, "cells", _checks.NON_NEGATIVE
+        )
         self._fails_below = _checks.one_of("fails", fails, ("below", "above")) == "below"
         self._spacing = _checks.number("min_spacing", min_spacing, _checks.NON_NEGATIVE)
         if self._spacing and not field._has_positions:
-            raise InputError("min_spacing: the field has no positions; give from_covariance its points")
+            raise InputError(
+                "min_spacing: the field has no positions; give from_covariance its points"
+            )
 
         everywhere = cell_mask("allowed", allowed, cells)
         spread = _checks.each("noise", noise, cells, "cells", _checks.NON_NEGATIVE)
@@ -82,7 +90,9 @@ class SensorProblem(SetProblem[SensorPlan]):
         self._kinds = [Kind(0, spread, price, everywhere)]
         if kinds is not None:
             if spread.any() or price.any():
-                raise InputError("kinds: each has its own noise and cost; leave out noise and sensor_cost")
+                raise InputError(
+                    "kinds: each has its own noise and cost; leave out noise and sensor_cost"
+                )
             if not isinstance(kinds, Mapping) or not kinds:
                 raise InputError("kinds: give a dict with a SensorKind for each name")
             self._names = list(kinds)
@@ -96,13 +106,19 @@ class SensorProblem(SetProblem[SensorPlan]):
     def _on_the_same_cells(self, threshold: GaussianField) -> GaussianField:
         field = self._fields[0]
         if not np.array_equal(threshold.points, field.points):
-            raise InputError("threshold: its points differ from the field's; build both on the same cells")
+            raise InputError(
+                "threshold: its points differ from the field's; build both on the same cells"
+            )
         return threshold
 
     @cached_property
     def _handle(self) -> _core.Placement:
         return _core.Placement(
-            (self._fields[0].points, [field._variable() for field in self._fields], self._cross_correlation),
+            (
+                self._fields[0].points,
+                [field._variable() for field in self._fields],
+                self._cross_correlation,
+            ),
             (self._threshold, self._failure_cost, self._repair_cost, self._fails_below),
             [(kind.variable, kind.noise) for kind in self._kinds],
             self._allowed,
@@ -141,10 +157,14 @@ class SensorProblem(SetProblem[SensorPlan]):
         """
         decided = self._numbers("given", given)
         if kind is None and len(self._kinds) > 1:
-            raise InputError(f"kind: say which sensor to map; {_checks.suggestion('', self._names)}")
+            raise InputError(
+                f"kind: say which sensor to map; {_checks.suggestion('', self._names)}"
+            )
         index = 0 if kind is None else self._kind_index("kind", kind)
         gains = self._handle.gains(decided, index, job())
-        gains[[number // len(self._kinds) for number in decided if number % len(self._kinds) == index]] = 0.0
+        gains[
+            [number // len(self._kinds) for number in decided if number % len(self._kinds) == index]
+        ] = 0.0
         return gains
 
     def observe(self, chosen: Iterable[Any], values: ArrayLike) -> Self:
@@ -153,7 +173,9 @@ class SensorProblem(SetProblem[SensorPlan]):
         Its `failure_probability` and `repair` are the decision, and its `plan` the next round.
         """
         items = enumerate(_checks.listed("chosen", chosen))
-        numbers = np.array([self._number(f"chosen[{place}]", item) for place, item in items], np.uintp)
+        numbers = np.array(
+            [self._number(f"chosen[{place}]", item) for place, item in items], np.uintp
+        )
         cells, indices = np.divmod(numbers, np.uintp(len(self._kinds)))
         kinds = [self._kinds[index] for index in indices]
         noise = [kind.noise[cell] for kind, cell in zip(kinds, cells, strict=True)]
@@ -203,7 +225,9 @@ class SensorProblem(SetProblem[SensorPlan]):
         today, planned = voi / len(numbers), plan.voi / max(len(plan.chosen), 1)
         cost = self._cost(numbers, [])
         layout = tuple(map(self._item, numbers))
-        return Comparison(layout, voi, cost, today, plan, planned, planned / today if today else 1.0)
+        return Comparison(
+            layout, voi, cost, today, plan, planned, planned / today if today else 1.0
+        )
 
     _guesses = ("failure cost", "prior sd")
 
@@ -229,7 +253,9 @@ class SensorProblem(SetProblem[SensorPlan]):
             raise InputError(
                 f"{name}: {_checks.brief(item)} is not a (cell, kind) pair, such as (0, {self._names[0]!r})"
             )
-        return _checks.integer(name, item[0], 0, last) * len(self._kinds) + self._kind_index(name, item[1])
+        return _checks.integer(name, item[0], 0, last) * len(self._kinds) + self._kind_index(
+            name, item[1]
+        )
 
     def _item(self, number: int) -> int | tuple[int, str]:
         cell, kind = divmod(number, len(self._kinds))
@@ -239,7 +265,9 @@ class SensorProblem(SetProblem[SensorPlan]):
         numbers, threads = found.numbers, found.threads
         return SensorPlan(
             **vars(plan),
-            points=_checks.frozen(self._fields[0].points[[number // len(self._kinds) for number in numbers]]),
+            points=_checks.frozen(
+                self._fields[0].points[[number // len(self._kinds) for number in numbers]]
+            ),
             loss_before=self._losses,
             loss_after=_checks.frozen(self._handle.expected_losses(numbers, job(threads))),
             _problem=self,

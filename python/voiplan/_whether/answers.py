@@ -55,9 +55,7 @@ class DesignPlan(Plan):
             found = " was found within the time limit that" * self.timed_out
             return f"No test{found} pays: the expected cost stays at {amount(self.prior_loss)}."
         if not self.sensors or not self.load_cases:
-            return (
-                f"With only {some(self.chosen)}, nothing is measured: a test needs a sensor and a load case."
-            )
+            return f"With only {some(self.chosen)}, nothing is measured: a test needs a sensor and a load case."
         opening = {"pays": "A test pays", "unclear": "It is unclear whether this test pays"}.get(
             self.verdict, "This test does not pay"
         )
@@ -128,7 +126,11 @@ class Falsification(Answer):
                 f"{self.survivors:,} of {counted(len(self.candidates), 'instance')} survive "
                 f"{counted(len(self.readings), 'reading')}."
             )
-        how = "by" if any(reading.survivors == 0 for reading in self.readings) else "by these together:"
+        how = (
+            "by"
+            if any(reading.survivors == 0 for reading in self.readings)
+            else "by these together:"
+        )
         return (
             f"The model class is rejected: every instance is falsified {how} "
             f"{some(f'{sensor} under {case}' for sensor, case in self.culprits)}. "
@@ -136,7 +138,9 @@ class Falsification(Answer):
         )
 
     def _listing(self) -> Listing:
-        return Listing(["sensor", "load case", "reading", "error from", "to", "survivors"], self.readings)
+        return Listing(
+            ["sensor", "load case", "reading", "error from", "to", "survivors"], self.readings
+        )
 
 
 @dataclass(frozen=True)
@@ -169,4 +173,6 @@ class Prognosis(Answer):
 
     def _listing(self) -> Listing:
         rows = zip(self.details, self.life_before.tolist(), self.life_after.tolist(), strict=True)
-        return Listing(["detail", "life before", "life after"], sorted(rows, key=lambda row: row[2]))
+        return Listing(
+            ["detail", "life before", "life after"], sorted(rows, key=lambda row: row[2])
+        )

@@ -43,7 +43,9 @@ class DecisionProblem(SampledProblem):
         seed: int = 0,
     ) -> None:
         if getattr(losses, "size", 0) > MOST_PREDICTIONS:
-            raise LimitError(f"losses: they are past the limit of {MOST_PREDICTIONS:,}; use fewer instances")
+            raise LimitError(
+                f"losses: they are past the limit of {MOST_PREDICTIONS:,}; use fewer instances"
+            )
         self._can_measure = ensemble is not None
         if ensemble is not None:
             self._equip(ensemble, (sensor_cost, load_case_cost, fixed_cost), samples, seed)
@@ -107,7 +109,9 @@ class DecisionProblem(SampledProblem):
 
     def _numbers(self, name: str, items: Iterable[Any]) -> list[int]:
         if not self._can_measure:
-            raise InputError("ensemble: there is nothing to measure without one; give it to DecisionProblem")
+            raise InputError(
+                "ensemble: there is nothing to measure without one; give it to DecisionProblem"
+            )
         return super()._numbers(name, items)
 
     def _complete(self, plan: Plan, found: Finding) -> DesignPlan:

@@ -82,20 +82,32 @@ class SampledProblem(SetProblem[DesignPlan]):
 
         def design(new: list[int], value: float) -> Design:
             cost = self._cost(new, given)
-            return Design(tuple(map(self._item, given + new)), self._measurements(given + new), cost, value)
+            return Design(
+                tuple(map(self._item, given + new)), self._measurements(given + new), cost, value
+            )
 
-        designs = [design(*step) for step in [*found.trail, (sorted(numbers[len(given) :]), plan.voi)]]
+        designs = [
+            design(*step) for step in [*found.trail, (sorted(numbers[len(given) :]), plan.voi)]
+        ]
         curve = list(
             {
                 each.measurements: each
-                for each in sorted(designs, key=lambda each: (each.measurements, each.voi, -each.cost))
+                for each in sorted(
+                    designs, key=lambda each: (each.measurements, each.voi, -each.cost)
+                )
             }.values()
         )
         peak = max(curve, key=lambda each: each.voi)
         if found.is_open and verdict == "does not pay" and not given:
             # The search's winner only looked good on its own samples.
             plan = dataclasses.replace(
-                plan, chosen=(), voi=0.0, cost=0.0, net=0.0, steps=(), proven=plan.proven and not numbers
+                plan,
+                chosen=(),
+                voi=0.0,
+                cost=0.0,
+                net=0.0,
+                steps=(),
+                proven=plan.proven and not numbers,
             )
             net, error, starved = 0.0, 0.0, 0.0
         return DesignPlan(
@@ -107,7 +119,9 @@ class SampledProblem(SetProblem[DesignPlan]):
             load_cases=tuple(name for name in self._ensemble.load_cases if name in plan.chosen),
             frontier=tuple(unbeaten(designs)),
             curve=tuple(curve),
-            over_instrumentation=peak.measurements if curve[-1].voi < peak.voi * (1 - 1e-3) else None,
+            over_instrumentation=peak.measurements
+            if curve[-1].voi < peak.voi * (1 - 1e-3)
+            else None,
             starved=starved,
             _problem=self,
         )
@@ -125,7 +139,13 @@ def by_instance(
     name: str, values: Any, noun: str, within: _checks.Range, ensemble: Ensemble | None
 ) -> _checks.Floats:
     table = _checks.array(name, values, within)
-    rows = len(table) if ensemble is None and table.ndim else len(ensemble.predictions) if ensemble else 0
+    rows = (
+        len(table)
+        if ensemble is None and table.ndim
+        else len(ensemble.predictions)
+        if ensemble
+        else 0
+    )
     if table.ndim != 2 or len(table) != rows or not table.size:
         raise InputError(
             f"{name}: its shape is {table.shape}; give a row for each of the {rows:,} instances, "

@@ -54,7 +54,9 @@ class Ensemble(HoldsCore):
         if values.size > MOST_PREDICTIONS or values[0].size > MOST_MEASUREMENTS:
             raise too_large
         self._sensors = _checks.labels("sensors", sensors, "S", values.shape[1], "predictions")
-        self._load_cases = _checks.labels("load_cases", load_cases, "LC", values.shape[2], "predictions")
+        self._load_cases = _checks.labels(
+            "load_cases", load_cases, "LC", values.shape[2], "predictions"
+        )
         if shared := [name for name in self._sensors if name in self._load_cases]:
             raise InputError(f"sensors: {shared[0]!r} names a load case too; rename one")
         if not (good := _checks.FINITE.holds(values)).all():
@@ -68,7 +70,10 @@ class Ensemble(HoldsCore):
         self._predictions = _checks.frozen(values)
         # The instances' names, where a table gave them.
         self._instances: list[str] | None = None
-        places, means = {name: place for place, name in enumerate(self._sensors)}, values.mean(axis=0)
+        places, means = (
+            {name: place for place, name in enumerate(self._sensors)},
+            values.mean(axis=0),
+        )
         self._terms = [
             _checks.instance(f"errors[{place}]", source, ErrorSource, "an ErrorSource")._term(
                 f"errors[{place}]", places, means
@@ -78,7 +83,9 @@ class Ensemble(HoldsCore):
 
     @cached_property
     def _handle(self) -> _core.Ensemble:
-        return _core.Ensemble(self._predictions.ravel(), self._predictions.shape[1:], self._terms, job())
+        return _core.Ensemble(
+            self._predictions.ravel(), self._predictions.shape[1:], self._terms, job()
+        )
 
     @property
     def predictions(self) -> Floats:
@@ -113,7 +120,10 @@ class Ensemble(HoldsCore):
         values = self._readings(readings).ravel()
         taken = np.flatnonzero(~np.isnan(values)).tolist()
         bounds, flat = self._handle.falsify(
-            taken, values[taken].tolist(), _checks.number("reliability", reliability, RELIABILITY), job()
+            taken,
+            values[taken].tolist(),
+            _checks.number("reliability", reliability, RELIABILITY),
+            job(),
         )
         survivals = flat.reshape(len(taken), len(self._predictions))
         places = [divmod(measurement, len(self._load_cases)) for measurement in taken]
@@ -131,8 +141,12 @@ class Ensemble(HoldsCore):
             )
         )
         candidates = _checks.frozen(np.asarray(survivals.all(axis=0)))
-        culprits = () if candidates.any() else tuple(verdicts[row][:2] for row in _culprits(survivals))
-        return Falsification(int(candidates.sum()), not candidates.any(), culprits, verdicts, candidates)
+        culprits = (
+            () if candidates.any() else tuple(verdicts[row][:2] for row in _culprits(survivals))
+        )
+        return Falsification(
+            int(candidates.sum()), not candidates.any(), culprits, verdicts, candidates
+        )
 
     def _readings(self, readings: Any) -> Floats:
         shape = self._predictions.shape[1:]
@@ -148,7 +162,10 @@ class Ensemble(HoldsCore):
                         f"readings: {_checks.brief(key)} is not a pair such as "
                         f"{(self._sensors[0], self._load_cases[0])}"
                     )
-                place = _checks.lookup("readings", key[0], sensors), _checks.lookup("readings", key[1], cases)
+                place = (
+                    _checks.lookup("readings", key[0], sensors),
+                    _checks.lookup("readings", key[1], cases),
+                )
                 values[place] = (
                     np.nan
                     if isinstance(value, float) and np.isnan(value)

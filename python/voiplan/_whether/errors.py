@@ -44,7 +44,9 @@ class ErrorSource:
             _checks.one_of("correlation", self.correlation, WORDS)
         else:
             object.__setattr__(
-                self, "correlation", _checks.number("correlation", self.correlation, _checks.CORRELATION)
+                self,
+                "correlation",
+                _checks.number("correlation", self.correlation, _checks.CORRELATION),
             )
         if self.sensors is not None:
             object.__setattr__(self, "sensors", _checks.names("sensors", self.sensors))
@@ -57,11 +59,15 @@ class ErrorSource:
                     "a flat list of samples, or an array (samples, sensors, load cases)"
                 )
             if samples.ndim == 3 and self.correlation:
-                raise InputError("correlation: samples of all measurements bring their own; leave it out")
+                raise InputError(
+                    "correlation: samples of all measurements bring their own; leave it out"
+                )
             object.__setattr__(self, "distribution", samples)
 
     def _term(self, name: str, sensors: Mapping[str, int], means: Floats) -> Term:
-        chosen = [_checks.lookup(f"{name}.sensors", sensor, sensors) for sensor in self.sensors or sensors]
+        chosen = [
+            _checks.lookup(f"{name}.sensors", sensor, sensors) for sensor in self.sensors or sensors
+        ]
         rows, cases = sorted(chosen), means.shape[1]
         measurements = [row * cases + case for row in rows for case in range(cases)]
         factors = means[rows].ravel() if self.relative else np.ones(len(measurements))

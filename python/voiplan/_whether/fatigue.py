@@ -43,6 +43,8 @@ def fatigue_life(
     )
     # With as many samples as instances, each instance is the truth of one.
     stresses = Ensemble(ranges[:, :, None], errors, sensors=details, load_cases=[""])
-    drawn = stresses._handle.samples(len(ranges), _checks.seed(seed), job())[1].reshape(ranges.shape)
+    drawn = stresses._handle.samples(len(ranges), _checks.seed(seed), job())[1].reshape(
+        ranges.shape
+    )
     with np.errstate(divide="ignore", over="ignore"):
         return np.asarray(scale * np.maximum(drawn, 0.0) ** -slope)

@@ -14,7 +14,13 @@ from voiplan._errors import InputError, LimitError
 from voiplan._job import job
 from voiplan._whether.answers import Prognosis
 from voiplan._whether.designs import Prices, SampledProblem, by_instance
-from voiplan._whether.ensemble import MOST_MEASUREMENTS, MOST_PREDICTIONS, RELIABILITY, Ensemble, Readings
+from voiplan._whether.ensemble import (
+    MOST_MEASUREMENTS,
+    MOST_PREDICTIONS,
+    RELIABILITY,
+    Ensemble,
+    Readings,
+)
 
 LIFE = _checks.Range(1e-300, math.inf, "a positive number of years")
 
@@ -74,7 +80,9 @@ class MonitoringProblem(SampledProblem):
             "repair_cost", repair_cost, count, "details", _checks.NON_NEGATIVE
         ).tolist()
         self._discount_rate = _checks.number(
-            "discount_rate", discount_rate, _checks.Range(0.0, 1.0, "from 0 to 1, such as 0.01 for 1%")
+            "discount_rate",
+            discount_rate,
+            _checks.Range(0.0, 1.0, "from 0 to 1, such as 0.01 for 1%"),
         )
         self._quantile = _checks.number("quantile", quantile, _checks.FRACTION)
         self._reliability = _checks.number("reliability", reliability, RELIABILITY)
@@ -125,7 +133,12 @@ class MonitoringProblem(SampledProblem):
 
     def _outlook(self, candidates: Mask) -> tuple[Floats, float]:
         lives, cost = _core.prognosis(
-            self._life, candidates.tolist(), self._repair_costs, self._discount_rate, self._quantile, job()
+            self._life,
+            candidates.tolist(),
+            self._repair_costs,
+            self._discount_rate,
+            self._quantile,
+            job(),
         )
         return _checks.frozen(np.array(lives)), cost
 

@@ -47,7 +47,11 @@ def partial_value(excess: Floats, inputs: Floats) -> tuple[float, float]:
 
     def basis(rows: slice) -> Floats:
         def factor(column: int, frequency: int) -> Floats:
-            return np.cos(math.pi * frequency * ranks[rows, column]) if frequency else scores[rows, column]
+            return (
+                np.cos(math.pi * frequency * ranks[rows, column])
+                if frequency
+                else scores[rows, column]
+            )
 
         return np.column_stack([math.prod(map(factor, *term)) for term in terms])
 
@@ -79,7 +83,10 @@ def partial_value(excess: Floats, inputs: Floats) -> tuple[float, float]:
         block, best = basis(rows) - centre, np.zeros(1)
         for mean, (weights, shifts) in zip(means, fits, strict=True):
             best = np.minimum(best, mean + shifts + block @ weights)
-        gains, squares = gains - best.sum(axis=0) / count, squares + float(best[:, 0] @ best[:, 0]) / count
+        gains, squares = (
+            gains - best.sum(axis=0) / count,
+            squares + float(best[:, 0] @ best[:, 0]) / count,
+        )
     return unit * float(gains[0]), unit * math.sqrt(
         gains[1:].var() + max(squares - gains[0] ** 2, 0.0) / count
     )
@@ -100,7 +107,12 @@ def _roughness(term: Term) -> float:
 
 
 def _fit(
-    gram: Floats, moments: Floats, total: float, count: int, terms: list[Term], rng: np.random.Generator
+    gram: Floats,
+    moments: Floats,
+    total: float,
+    count: int,
+    terms: list[Term],
+    rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
     """The posterior mean and draws of the weights, as columns, and those of the constant. The
     updates are MacKay's."""
@@ -122,7 +134,8 @@ def _fit(
         weights, used = scales * standard, np.clip(1 - covariance.diagonal(), 1e-12, 1)
         misfit = total - 2 * weights @ moments + weights @ gram @ weights
         variances = np.minimum(
-            variances * np.bincount(groups, standard**2) / np.bincount(groups, used), 100 * total / count
+            variances * np.bincount(groups, standard**2) / np.bincount(groups, used),
+            100 * total / count,
         )
         noise = max(misfit / max(count - 1 - used.sum(), 1), 1e-6 * total / count)
     spreads, directions = np.linalg.eigh(covariance)

@@ -37,11 +37,15 @@ def read_ensemble(tables: Source | Mapping[str, Source], errors: Iterable[ErrorS
     return ensemble
 
 
-def read_predictions(tables: Source | Mapping[str, Source]) -> tuple[list[str], list[str], list[str], Floats]:
+def read_predictions(
+    tables: Source | Mapping[str, Source],
+) -> tuple[list[str], list[str], list[str], Floats]:
     """The names of the instances, the sensors and the load cases, and the values."""
     columns: Columns = {}
     sources: dict[Any, Source] = (
-        _checks.by_name("tables", tables, "a table") if isinstance(tables, Mapping) else {None: tables}
+        _checks.by_name("tables", tables, "a table")
+        if isinstance(tables, Mapping)
+        else {None: tables}
     )
     for case, source in sources.items():
         table = source if isinstance(source, Table) else read_table(source, required=["instance"])
@@ -62,7 +66,10 @@ def read_predictions(tables: Source | Mapping[str, Source]) -> tuple[list[str], 
                     "add it, or remove the instance"
                 )
     values = np.array(
-        [[[columns[sensor, case][name] for name in instances] for case in cases] for sensor in sensors]
+        [
+            [[columns[sensor, case][name] for name in instances] for case in cases]
+            for sensor in sensors
+        ]
     )
     return instances, sensors, cases, values.transpose(2, 0, 1)
 
@@ -98,7 +105,9 @@ def _add_wide(table: Table, case: str | None, columns: Columns) -> None:
         )
 
 
-def by_instance(table: Table, instances: list[str] | None, within: _checks.Range) -> tuple[list[str], Floats]:
+def by_instance(
+    table: Table, instances: list[str] | None, within: _checks.Range
+) -> tuple[list[str], Floats]:
     """The names of a table's other columns, and their numbers in the order of the instances."""
     rows = {name: row for row, name in enumerate(table._keys("instance"))}
     if instances is not None and (odd := sorted(rows.keys() ^ instances)):
@@ -112,4 +121,6 @@ def by_instance(table: Table, instances: list[str] | None, within: _checks.Range
             f"{table._path}: it has no column beside instance; add one for each detail or action"
         )
     values = np.column_stack([table._numbers(index, within, None) for index, _ in others])
-    return [split_unit(header)[0] for _, header in others], values[[rows[name] for name in instances or rows]]
+    return [split_unit(header)[0] for _, header in others], values[
+        [rows[name] for name in instances or rows]
+    ]

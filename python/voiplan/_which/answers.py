@@ -38,14 +38,18 @@ class Importance(Answer):
     fussell_vesely: dict[str, float]
 
     def _headline(self) -> str:
-        return f"The importance of {counted(len(self.birnbaum), 'component')}, by Birnbaum's measure."
+        return (
+            f"The importance of {counted(len(self.birnbaum), 'component')}, by Birnbaum's measure."
+        )
 
     def _listing(self) -> Listing:
         names = sorted(self.birnbaum, key=lambda name: -self.birnbaum[name])
         rows: list[list[Cell]] = [
             [name, *(measure[name] for measure in vars(self).values())] for name in names
         ]
-        return Listing(["component", "Birnbaum", "criticality", "RAW", "RRW", "Fussell-Vesely"], rows)
+        return Listing(
+            ["component", "Birnbaum", "criticality", "RAW", "RRW", "Fussell-Vesely"], rows
+        )
 
 
 @dataclass(frozen=True)
@@ -99,11 +103,15 @@ class Ranking(Answer):
         without = f"{spoken(self.prior_choice)}, at an expected loss of {amount(self.prior_loss)}"
         best = self._best()
         if best is None:
-            return f"No single inspection {'pays' if self.proven else 'was found to pay'}: {without}."
-        price = f", and {amount(self.net[best])} after its cost" if self.net[best] != self.voi[best] else ""
-        return (
-            f"Inspect {best}, which is worth {amount(self.voi[best])}{price}. With no inspection, {without}."
+            return (
+                f"No single inspection {'pays' if self.proven else 'was found to pay'}: {without}."
+            )
+        price = (
+            f", and {amount(self.net[best])} after its cost"
+            if self.net[best] != self.voi[best]
+            else ""
         )
+        return f"Inspect {best}, which is worth {amount(self.voi[best])}{price}. With no inspection, {without}."
 
     def _listing(self) -> Listing:
         return self._rows(4)
@@ -149,7 +157,8 @@ class Ranking(Answer):
 
 def undominated(intervals: dict[str, tuple[float, float]]) -> tuple[str, ...]:
     ends = {
-        name: tuple(float(f"{end:.12g}") for end in sorted(interval)) for name, interval in intervals.items()
+        name: tuple(float(f"{end:.12g}") for end in sorted(interval))
+        for name, interval in intervals.items()
     }
     outer, reach = set(), -math.inf
     for low, high in sorted(set(ends.values()), key=lambda pair: (pair[0], -pair[1])):

@@ -65,7 +65,9 @@ class CorrelatedPair(Cause):
         if len(list(self.components)) != 2:
             raise InputError("components: a pair has two; for more use CommonCause")
         object.__setattr__(
-            self, "correlation", _checks.number("correlation", self.correlation, _checks.CORRELATION)
+            self,
+            "correlation",
+            _checks.number("correlation", self.correlation, _checks.CORRELATION),
         )
 
     def _model(self, name: str, failures: list[float]) -> tuple[str, list[float]]:
@@ -93,7 +95,9 @@ class Parametric(Cause):
         return self.model, self.factors
 
 
-def groups(causes: Iterable[Cause], numbers: Mapping[str, int], failures: list[float]) -> list[Group]:
+def groups(
+    causes: Iterable[Cause], numbers: Mapping[str, int], failures: list[float]
+) -> list[Group]:
     found: list[Group] = []
     owners: dict[str, str] = {}
     for place, cause in enumerate(_checks.listed("common_causes", causes)):

@@ -28,7 +28,8 @@ class LocalRepairs:
         object.__setattr__(self, "failure_cost", checked("failure_cost", self.failure_cost))
         if isinstance(self.repair_cost, Mapping):
             prices = {
-                name: checked(f"repair_cost[{name!r}]", price) for name, price in self.repair_cost.items()
+                name: checked(f"repair_cost[{name!r}]", price)
+                for name, price in self.repair_cost.items()
             }
             object.__setattr__(self, "repair_cost", prices)
         else:

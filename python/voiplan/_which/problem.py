@@ -47,7 +47,9 @@ class InspectionProblem(SetProblem[InspectionPlan]):
         self._actions: tuple[str, ...] | None = None
         self._decision: tuple[float, list[float]] | list[tuple[float, float]] | ConcaveLoss
         if isinstance(decision, LocalRepairs):
-            prices = _checks.each_by_name("repair_cost", decision.repair_cost, numbers, _checks.NON_NEGATIVE)
+            prices = _checks.each_by_name(
+                "repair_cost", decision.repair_cost, numbers, _checks.NON_NEGATIVE
+            )
             self._decision = decision.failure_cost, prices.tolist()
         elif isinstance(decision, GlobalActions):
             self._actions, self._decision = tuple(decision.actions), list(decision.actions.values())
@@ -99,7 +101,10 @@ class InspectionProblem(SetProblem[InspectionPlan]):
             progress: Called with the fraction done.
         """
         return self._ranking(
-            self._handle, self._allowed.tolist(), bool(heuristic), job(threads, time_limit, progress)
+            self._handle,
+            self._allowed.tolist(),
+            bool(heuristic),
+            job(threads, time_limit, progress),
         )
 
     def _ranking(
@@ -119,7 +124,9 @@ class InspectionProblem(SetProblem[InspectionPlan]):
             bounds={name: bounds for name, (_, _, _, bounds) in found.items()},
             prior_loss=prior[3],
             prior_choice=self._choice(prior[2]),
-            after_silence={name: self._choice(silence[2]) for name, (silence, _, _, _) in found.items()},
+            after_silence={
+                name: self._choice(silence[2]) for name, (silence, _, _, _) in found.items()
+            },
             after_alarm={name: self._choice(alarm[2]) for name, (_, alarm, _, _) in found.items()},
             alarm_probability={name: alarm[0] for name, (_, alarm, _, _) in found.items()},
             failure_probability=prior[1],
@@ -144,7 +151,9 @@ class InspectionProblem(SetProblem[InspectionPlan]):
             outcomes: "alarm" or "silence" for each component inspected so far; ``{}`` at the start.
             time_limit: As in `rank`, and so are the others.
         """
-        entries = _checks.instance("outcomes", outcomes, Mapping, 'a dict such as {"pump": "alarm"}').items()  # type: ignore[type-abstract]
+        entries = _checks.instance(
+            "outcomes", outcomes, Mapping, 'a dict such as {"pump": "alarm"}'
+        ).items()  # type: ignore[type-abstract]
         known = {
             self._number("outcomes", name): _checks.lookup(f"outcomes[{name!r}]", word, OUTCOMES)
             for name, word in entries

@@ -56,7 +56,11 @@ def _members(name: str, members: tuple[Any, ...]) -> tuple[Member, ...]:
         raise InputError(f"{name}: it has no members; give component names or other structures")
     for place, member in enumerate(members):
         if not isinstance(member, Member):
-            remedy = "unpack a list with *" if isinstance(member, list | tuple) else "write a name as text"
+            remedy = (
+                "unpack a list with *"
+                if isinstance(member, list | tuple)
+                else "write a name as text"
+            )
             raise InputError(
                 f"{name}: member {place}, {_checks.brief(member)}, is not a name or a structure; {remedy}"
             )
@@ -95,22 +99,31 @@ def network(edges: Any, terminals: Iterable[Hashable], *, directed: bool = False
     if hasattr(edges, "is_multigraph"):
         if directed and not edges.is_directed():
             raise InputError("directed: this graph's edges have no direction; give a DiGraph")
-        numbers, directed = {node: number for number, node in enumerate(edges.nodes)}, edges.is_directed()
+        numbers, directed = (
+            {node: number for number, node in enumerate(edges.nodes)},
+            edges.is_directed(),
+        )
         listed = edges.edges(data="name", **({"keys": True} if edges.is_multigraph() else {}))
-        named = [("-".join(map(str, key)) if name is None else str(name), key[:2]) for *key, name in listed]
+        named = [
+            ("-".join(map(str, key)) if name is None else str(name), key[:2])
+            for *key, name in listed
+        ]
     else:
         named = list(_checks.by_name("edges", edges, "two nodes").items())
     links = []
     for name, ends in named:
         try:
-            first, second = (numbers.setdefault(end, len(numbers)) for end in _checks.listed("", ends))
+            first, second = (
+                numbers.setdefault(end, len(numbers)) for end in _checks.listed("", ends)
+            )
         except (TypeError, ValueError):
             raise InputError(
                 f"edges[{name!r}]: {_checks.brief(ends)} is not a pair of nodes, such as ('A', 'B')"
             ) from None
         links.append((name, first, second))
     ends = dict.fromkeys(
-        _checks.lookup("terminals", node, numbers) for node in _checks.listed("terminals", terminals)
+        _checks.lookup("terminals", node, numbers)
+        for node in _checks.listed("terminals", terminals)
     )
     if len(ends) < 2:
         raise InputError("terminals: give two or more different nodes")
@@ -128,7 +141,9 @@ def truth_table(
             component i has failed, or a function of the set of the names that have failed.
     """
     names = _checks.names("components", components)
-    check_enumerable("failed", len(names), MOST_FUNCTION_COMPONENTS if callable(failed) else MOST_ENUMERATED)
+    check_enumerable(
+        "failed", len(names), MOST_FUNCTION_COMPONENTS if callable(failed) else MOST_ENUMERATED
+    )
     if callable(failed):
         states = itertools.product((False, True), repeat=len(names))
         failed = [failed(frozenset(itertools.compress(names, state[::-1]))) for state in states]  # type: ignore[assignment]

@@ -14,7 +14,14 @@ from voiplan._job import HoldsCore, job
 from voiplan._text import counted
 from voiplan._which import causes, wiring
 from voiplan._which.answers import Importance
-from voiplan._which.structure import Member, Network, Structure, check_enumerable, check_states, series
+from voiplan._which.structure import (
+    Member,
+    Network,
+    Structure,
+    check_enumerable,
+    check_states,
+    series,
+)
 
 MOST_COMPONENTS = 50_000
 
@@ -50,7 +57,9 @@ class BinarySystem(HoldsCore):
             or (joint is None) != (components is None)
             or (groups and failure is None)
         ):
-            raise InputError("give either failure, perhaps with common_causes, or else components and joint")
+            raise InputError(
+                "give either failure, perhaps with common_causes, or else components and joint"
+            )
         if components is not None:
             self._components = _checks.names("components", components)
         else:
@@ -67,7 +76,9 @@ class BinarySystem(HoldsCore):
         for name in needed:
             if name not in self._numbers:
                 in_structure = set(needed)
-                spare = [other for other in self._components if other not in in_structure] or self._components
+                spare = [
+                    other for other in self._components if other not in in_structure
+                ] or self._components
                 source = "failure" if joint is None else "components"
                 raise InputError(
                     f"structure: {name!r} is not in {source}; add it, or {_checks.suggestion(name, spare)}"
@@ -78,10 +89,14 @@ class BinarySystem(HoldsCore):
         if joint is not None:
             self._probabilities = _joint_table(joint, len(self._components))
         else:
-            self._probabilities = _checks.each_by_name("failure", failure, self._numbers, _checks.FRACTION)
+            self._probabilities = _checks.each_by_name(
+                "failure", failure, self._numbers, _checks.FRACTION
+            )
             self._groups = causes.groups(groups, self._numbers, self._probabilities.tolist())
             nodes = [node for part in order if isinstance(part, Network) for node in part.nodes]
-            used = dict.fromkeys([*needed, *nodes, *(name for group in groups for name in group.components)])
+            used = dict.fromkeys(
+                [*needed, *nodes, *(name for group in groups for name in group.components)]
+            )
             for name in self._components:
                 _checks.lookup("failure", name, used)
         self._is_joint = joint is not None
@@ -104,7 +119,10 @@ class BinarySystem(HoldsCore):
     def importance(self) -> Importance:
         """The usual importance measures of each component. They know nothing of costs or decisions."""
         return Importance(
-            *(dict(zip(self._components, column, strict=True)) for column in self._handle.importance(job()))
+            *(
+                dict(zip(self._components, column, strict=True))
+                for column in self._handle.importance(job())
+            )
         )
 
     def _worsened(self, factor: float) -> Self:
@@ -119,7 +137,9 @@ class BinarySystem(HoldsCore):
         return system
 
     def __repr__(self) -> str:
-        dependence = "a joint table" if self._is_joint else counted(len(self._groups), "common cause")
+        dependence = (
+            "a joint table" if self._is_joint else counted(len(self._groups), "common cause")
+        )
         return f"BinarySystem({counted(len(self._components), 'component')}, {dependence})"
 
 
@@ -129,5 +149,7 @@ def _joint_table(joint: ArrayLike, count: int) -> Floats:
     check_states("joint", table.shape, count)
     total = float(np.sum(table))
     if abs(total - 1) > 1e-7:
-        raise InputError(f"joint: it sums to {total:.10g}, not to one; correct it, or divide it by its sum")
+        raise InputError(
+            f"joint: it sums to {total:.10g}, not to one; correct it, or divide it by its sum"
+        )
     return table

@@ -41,7 +41,9 @@ def _members(part: Structure) -> tuple[Member, ...]:
 
 
 def wires(order: list[Structure], components: Mapping[str, int]) -> list[Wire]:
-    numbers: dict[Member, int] = {part: number for number, part in enumerate(order, len(components))}
+    numbers: dict[Member, int] = {
+        part: number for number, part in enumerate(order, len(components))
+    }
     numbers.update(components.items())
     found: list[Wire] = []
     for part in order:
@@ -60,6 +62,11 @@ def wires(order: list[Structure], components: Mapping[str, int]) -> list[Wire]:
                 for argument, (_, start, end) in zip(arguments, part.edges, strict=True)
             ]
             found.append(
-                ([components.get(node) for node in part.nodes], edges, list(part.terminals), part.directed)
+                (
+                    [components.get(node) for node in part.nodes],
+                    edges,
+                    list(part.terminals),
+                    part.directed,
+                )
             )
     return found

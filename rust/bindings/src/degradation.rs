@@ -41,7 +41,9 @@ impl Life {
     /// The distribution function at each value, or else its inverse.
     fn at(&self, py: Python<'_>, values: Vec<f64>, inverse: bool, job: &Job) -> PyResult<Vec<f64>> {
         let at = |value: f64| if inverse { self.0.quantile(value) } else { self.0.cdf(value) };
-        job.run(py, |control| values.into_iter().map(|value| control.check().map(|()| at(value))).collect())
+        job.run(py, |control| {
+            values.into_iter().map(|value| control.check().map(|()| at(value))).collect()
+        })
     }
 }
 
@@ -70,13 +72,17 @@ pub struct Records(Vec<Record>, Gauge);
 impl Records {
     #[new]
     fn new(units: Vec<(Table<'_>, Option<f64>)>, noise: f64, resolution: f64) -> Self {
-        let record =
-            |(readings, start): (Table<'_>, Option<f64>)| Record { readings: rows(&readings), start };
+        let record = |(readings, start): (Table<'_>, Option<f64>)| Record {
+            readings: rows(&readings),
+            start,
+        };
         Self(units.into_iter().map(record).collect(), Gauge { noise, resolution })
     }
 
     fn log_likelihood(&self, py: Python<'_>, parameters: [f64; 4], job: &Job) -> PyResult<f64> {
-        job.run(py, |control| degradation::log_likelihood(&process(parameters), &self.0, self.1, control))
+        job.run(py, |control| {
+            degradation::log_likelihood(&process(parameters), &self.0, self.1, control)
+        })
     }
 }
 
@@ -88,7 +94,9 @@ pub fn failure_log_likelihood(
     lives: Vec<(f64, bool)>,
     job: &Job,
 ) -> PyResult<f64> {
-    job.run(py, |_| Ok(degradation::failure_log_likelihood(&process(parameters), threshold, &lives)))
+    job.run(py, |_| {
+        Ok(degradation::failure_log_likelihood(&process(parameters), threshold, &lives))
+    })
 }
 
 #[pyclass(frozen, module = "voiplan._core")]
@@ -153,8 +161,9 @@ impl Planner {
         job: &Job,
     ) -> PyResult<Vec<(Summary, f64)>> {
         let policies: Vec<_> = policies.iter().map(|policy| &policy.0).collect();
-        let found =
-            job.run(py, |control| degradation::simulate(&policies, self.0.problem(), cycles, seed, control))?;
+        let found = job.run(py, |control| {
+            degradation::simulate(&policies, self.0.problem(), cycles, seed, control)
+        })?;
         Ok(found.into_iter().map(|(figures, paired)| (summary(figures), paired)).collect())
     }
 }

@@ -33,7 +33,8 @@ impl Ensemble {
             };
             Source { draw, measurements, factors: numbers(&factors) }
         };
-        let (predictions, sources) = (numbers(&predictions), terms.into_iter().map(source).collect());
+        let (predictions, sources) =
+            (numbers(&predictions), terms.into_iter().map(source).collect());
         job.run(py, |_| {
             Ok(Self(Arc::new(ensemble::Ensemble::new(&predictions, shape[0], shape[1], sources))))
         })
@@ -127,10 +128,19 @@ impl Trial {
         sampling: (usize, u64),
         job: &Job,
     ) -> PyResult<Self> {
-        let ([discount_rate, quantile, reliability], population) = (settings, ensemble.get().0.clone());
+        let ([discount_rate, quantile, reliability], population) =
+            (settings, ensemble.get().0.clone());
         let (lives, repair_costs, (prices, fixed_cost)) = (columns(&details.0), details.1, prices);
-        let owner =
-            Owner { lives, repair_costs, discount_rate, quantile, reliability, reserve, prices, fixed_cost };
+        let owner = Owner {
+            lives,
+            repair_costs,
+            discount_rate,
+            quantile,
+            reliability,
+            reserve,
+            prices,
+            fixed_cost,
+        };
         let trial = job.run(ensemble.py(), |control| {
             ensemble::Trial::new(
                 Monitoring::new(population, owner, control)?,

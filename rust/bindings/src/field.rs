@@ -3,7 +3,9 @@
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use voiplan_core::field::{self, Correlation, Decision, Field, Kind, Likelihood, Model, Point, Reading};
+use voiplan_core::field::{
+    self, Correlation, Decision, Field, Kind, Likelihood, Model, Point, Reading,
+};
 
 use crate::arrays::{Array, Numbers, Table, columns, numbers, rows};
 use crate::job::Job;
@@ -34,7 +36,12 @@ impl Dependence {
     }
 
     #[staticmethod]
-    fn by_covariance(py: Python<'_>, covariance: Table<'_>, sd: Numbers<'_>, job: &Job) -> PyResult<Self> {
+    fn by_covariance(
+        py: Python<'_>,
+        covariance: Table<'_>,
+        sd: Numbers<'_>,
+        job: &Job,
+    ) -> PyResult<Self> {
         let (entries, sd) = (covariance.as_array().iter().copied().collect(), numbers(&sd));
         job.run(py, |control| {
             let dependence = field::Dependence::from_covariance(entries, &sd);
@@ -56,8 +63,10 @@ impl Variable {
         trend: Table<'_>,
         readings: (PyReadonlyArray1<'_, usize>, Table<'_>, Numbers<'_>, Numbers<'_>),
     ) -> Self {
-        let (cells, values, noise) = (readings.0.as_array(), readings.2.as_array(), readings.3.as_array());
-        let reading = |(i, point)| Reading { cell: cells[i], point, value: values[i], noise: noise[i] };
+        let (cells, values, noise) =
+            (readings.0.as_array(), readings.2.as_array(), readings.3.as_array());
+        let reading =
+            |(i, point)| Reading { cell: cells[i], point, value: values[i], noise: noise[i] };
         Self(field::Variable {
             mean: numbers(&mean),
             sd: numbers(&sd),
@@ -69,7 +78,12 @@ impl Variable {
 }
 
 #[pyfunction]
-pub fn nearest_cells(py: Python<'_>, cells: Table<'_>, points: Table<'_>, job: &Job) -> PyResult<Vec<usize>> {
+pub fn nearest_cells(
+    py: Python<'_>,
+    cells: Table<'_>,
+    points: Table<'_>,
+    job: &Job,
+) -> PyResult<Vec<usize>> {
     let (cells, points) = (rows(&cells), rows(&points));
     job.run(py, |control| field::nearest_cells(&cells, &points, control))
 }
@@ -82,7 +96,11 @@ pub fn moments<'py>(
     variable: &Variable,
     job: &Job,
 ) -> PyResult<(Array<'py>, Array<'py>, Array<'py>)> {
-    let field = Field { points: rows(&points), variables: vec![variable.0.clone()], cross_correlation: 0.0 };
+    let field = Field {
+        points: rows(&points),
+        variables: vec![variable.0.clone()],
+        cross_correlation: 0.0,
+    };
     let found = job.run(py, |control| field::moments(&field, control))?;
     Ok((found.mean.into_pyarray(py), found.sd.into_pyarray(py), found.fitted.into_pyarray(py)))
 }
@@ -95,7 +113,12 @@ impl Sample {
     #[new]
     fn new(points: Table<'_>, values: Numbers<'_>, noise: Numbers<'_>, terms: Table<'_>) -> Self {
         let terms = columns(&terms);
-        Self(field::Sample { points: rows(&points), values: numbers(&values), noise: numbers(&noise), terms })
+        Self(field::Sample {
+            points: rows(&points),
+            values: numbers(&values),
+            noise: numbers(&noise),
+            terms,
+        })
     }
 
     /// The log likelihood, the variance, and the coefficients of the mean.
@@ -153,8 +176,10 @@ impl Placement {
             .map(|(variable, noise)| Kind { variable: *variable, noise: numbers(noise) })
             .collect();
         let allowed = allowed.as_array().to_vec();
-        job.run(py, |control| field::Placement::new(field, &decision, kinds, allowed, spacing, control))
-            .map(Self)
+        job.run(py, |control| {
+            field::Placement::new(field, &decision, kinds, allowed, spacing, control)
+        })
+        .map(Self)
     }
 
     fn evpi(&self) -> f64 {
@@ -165,13 +190,26 @@ impl Placement {
         self.0.failure_probabilities().into_pyarray(py)
     }
 
-    fn expected_losses<'py>(&self, py: Python<'py>, items: Vec<usize>, job: &Job) -> PyResult<Array<'py>> {
-        let losses = job.run(py, |control| Ok(self.0.expected_losses(&*self.0.survey(&items, control)?)))?;
+    fn expected_losses<'py>(
+        &self,
+        py: Python<'py>,
+        items: Vec<usize>,
+        job: &Job,
+    ) -> PyResult<Array<'py>> {
+        let losses =
+            job.run(py, |control| Ok(self.0.expected_losses(&*self.0.survey(&items, control)?)))?;
         Ok(losses.into_pyarray(py))
     }
 
-    fn gains<'py>(&self, py: Python<'py>, given: Vec<usize>, kind: usize, job: &Job) -> PyResult<Array<'py>> {
-        let gains = job.run(py, |control| self.0.gains(&self.0.survey(&given, control)?, kind, control))?;
+    fn gains<'py>(
+        &self,
+        py: Python<'py>,
+        given: Vec<usize>,
+        kind: usize,
+        job: &Job,
+    ) -> PyResult<Array<'py>> {
+        let gains =
+            job.run(py, |control| self.0.gains(&self.0.survey(&given, control)?, kind, control))?;
         Ok(gains.into_pyarray(py))
     }
 

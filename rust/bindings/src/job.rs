@@ -56,13 +56,16 @@ impl Job {
             threads.in_place_scope(|scope| {
                 let (sender, receiver) = channel();
                 let control = &control;
-                scope.spawn(move |_| drop(sender.send(catch_unwind(AssertUnwindSafe(|| work(control))))));
+                scope.spawn(move |_| {
+                    drop(sender.send(catch_unwind(AssertUnwindSafe(|| work(control)))))
+                });
                 loop {
                     match receiver.recv_timeout(POLL) {
                         Ok(Ok(result)) => return result.map_err(raise),
                         Err(RecvTimeoutError::Timeout) => {
                             let poll = |py: Python<'_>| {
-                                py.check_signals().and_then(|()| self.report(py, control.progress()))
+                                py.check_signals()
+                                    .and_then(|()| self.report(py, control.progress()))
                             };
                             Python::attach(poll).inspect_err(|_| control.cancel())?;
                         }

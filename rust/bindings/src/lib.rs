@@ -20,7 +20,9 @@ fn simd_level() -> &'static str {
 #[pymodule(gil_used = true)]
 mod _core {
     #[pymodule_export]
-    use super::degradation::{Life, Planner, Policy, Records, failure_log_likelihood, sample_paths};
+    use super::degradation::{
+        Life, Planner, Policy, Records, failure_log_likelihood, sample_paths,
+    };
     #[pymodule_export]
     use super::ensemble::{Ensemble, Trial, best_action, prognosis};
     #[pymodule_export]

@@ -29,11 +29,11 @@ pub fn borrow(py: Python<'_>, threads: usize) -> PyResult<ThreadPool> {
     let pools = &mut idle(py).1;
     match pools.iter().position(|pool| pool.current_num_threads() == threads) {
         Some(position) => Ok(pools.remove(position)),
-        None => ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .stack_size(STACK_BYTES)
-            .build()
-            .map_err(|error| PyRuntimeError::new_err(format!("cannot start {threads} threads: {error}"))),
+        None => {
+            ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build().map_err(
+                |error| PyRuntimeError::new_err(format!("cannot start {threads} threads: {error}")),
+            )
+        }
     }
 }
 

@@ -40,7 +40,12 @@ impl Request {
 /// The items, the value after each, whether that is proven, whether time ran out, and the trail.
 pub type Found = (Vec<usize>, Vec<f64>, bool, bool, Vec<(Vec<usize>, f64)>);
 
-pub fn plan(py: Python<'_>, objective: &impl Objective, request: &Request, job: &Job) -> PyResult<Found> {
+pub fn plan(
+    py: Python<'_>,
+    objective: &impl Objective,
+    request: &Request,
+    job: &Job,
+) -> PyResult<Found> {
     job.run(py, |control| search::plan(objective, &request.0, control)).map(found)
 }
 
@@ -48,6 +53,11 @@ pub fn found(plan: search::Plan) -> Found {
     (plan.items, plan.values, plan.proven, plan.timed_out, plan.trail)
 }
 
-pub fn value(py: Python<'_>, objective: &impl Objective, items: &[usize], job: &Job) -> PyResult<f64> {
+pub fn value(
+    py: Python<'_>,
+    objective: &impl Objective,
+    items: &[usize],
+    job: &Job,
+) -> PyResult<f64> {
     job.run(py, |control| Ok(objective.value(&search::value_of(objective, items, control)?.0)))
 }

@@ -4,7 +4,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
-use voiplan_core::system::{self, Cause, Costs, Decision, Dependence, Edge, Gate, Logic, Network, Response};
+use voiplan_core::system::{
+    self, Cause, Costs, Decision, Dependence, Edge, Gate, Logic, Network, Response,
+};
 use voiplan_core::{Error, search};
 
 use crate::arrays::{Numbers, Table, numbers, rows};
@@ -64,15 +66,18 @@ impl System {
             // A network adds gates of its own, so the core's numbers differ from the facade's.
             let (mut logic, mut renamed) = (Logic::new(components), Vec::from_iter(0..components));
             for wire in wires {
-                let of =
-                    |arguments: Vec<usize>| arguments.into_iter().map(|a| renamed[a]).collect::<Vec<_>>();
+                let of = |arguments: Vec<usize>| {
+                    arguments.into_iter().map(|a| renamed[a]).collect::<Vec<_>>()
+                };
                 renamed.push(match wire {
                     Wire::Gate(kind, count, arguments) => logic.add(match kind.as_str() {
                         "not" => Gate::Not(of(arguments)[0]),
                         "xor" => Gate::Xor(of(arguments)),
                         _ => Gate::AtLeast(count, of(arguments)),
                     }),
-                    Wire::Table(arguments, failed) => logic.add_table(arguments, &failed.0, control)?,
+                    Wire::Table(arguments, failed) => {
+                        logic.add_table(arguments, &failed.0, control)?
+                    }
                     Wire::Network(nodes, edges, terminals, directed) => {
                         let edges = edges
                             .into_iter()
@@ -93,7 +98,10 @@ impl System {
     fn importance(&self, py: Python<'_>, job: &Job) -> PyResult<[Vec<f64>; 5]> {
         let found = job.run(py, |control| self.0.importance(control))?;
         let column = |place: usize| {
-            found.iter().map(|m| [m.birnbaum, m.criticality, m.raw, m.rrw, m.fussell_vesely][place]).collect()
+            found
+                .iter()
+                .map(|m| [m.birnbaum, m.criticality, m.raw, m.rrw, m.fussell_vesely][place])
+                .collect()
         };
         Ok(std::array::from_fn(column))
     }
@@ -138,7 +146,12 @@ impl Inspection {
 #[pymethods]
 impl Inspection {
     #[new]
-    fn new(system: &System, decision: Losses, errors: Table<'_>, outcomes: Vec<(usize, bool)>) -> Self {
+    fn new(
+        system: &System,
+        decision: Losses,
+        errors: Table<'_>,
+        outcomes: Vec<(usize, bool)>,
+    ) -> Self {
         let raised = Arc::new(Mutex::new(None));
         let decision = match decision {
             Losses::Repairs(failure, repairs) => Decision::Repairs(Costs { failure, repairs }),
@@ -146,10 +159,12 @@ impl Inspection {
             Losses::Function(function) => {
                 let raised = raised.clone();
                 Decision::Concave(Box::new(move |probability| {
-                    Python::attach(|py| function.call1(py, (probability,))?.extract(py)).map_err(|error| {
-                        *raised.lock().unwrap_or_else(PoisonError::into_inner) = Some(error);
-                        Error::Input("decision: the loss function raised an error".into())
-                    })
+                    Python::attach(|py| function.call1(py, (probability,))?.extract(py)).map_err(
+                        |error| {
+                            *raised.lock().unwrap_or_else(PoisonError::into_inner) = Some(error);
+                            Error::Input("decision: the loss function raised an error".into())
+                        },
+                    )
                 }))
             }
         };
@@ -172,7 +187,8 @@ impl Inspection {
         heuristic: bool,
         job: &Job,
     ) -> PyResult<(Reply, Vec<Appraised>, Option<f64>, bool)> {
-        let outlook = self.run(py, job, |control| self.problem.rank(&candidates, heuristic, control))?;
+        let outlook =
+            self.run(py, job, |control| self.problem.rank(&candidates, heuristic, control))?;
         let appraised = |appraisal: system::Appraisal| {
             let [silence, alarm] = appraisal.responses.map(reply);
             (silence, alarm, appraisal.voi, appraisal.bounds.into())
@@ -201,7 +217,10 @@ impl Inspection {
 
     fn value(&self, py: Python<'_>, items: Vec<usize>, job: &Job) -> PyResult<f64> {
         self.run(py, job, |control| {
-            Ok(search::value_of(&self.problem.sets(control)?, &items, control)?.1.pop().unwrap_or(0.0))
+            Ok(search::value_of(&self.problem.sets(control)?, &items, control)?
+                .1
+                .pop()
+                .unwrap_or(0.0))
         })
     }
 

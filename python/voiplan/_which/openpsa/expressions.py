@@ -25,7 +25,10 @@ FUNCTIONS: dict[str, tuple[int, float, Function]] = {
         name: (1, 1, getattr(math, name))
         for name in ("acos", "asin", "atan", "cos", "cosh", "sin", "sinh", "tan", "tanh")
     },
-    **{name: (1, 1, getattr(math, name)) for name in ("exp", "log", "log10", "sqrt", "ceil", "floor")},
+    **{
+        name: (1, 1, getattr(math, name))
+        for name in ("exp", "log", "log10", "sqrt", "ceil", "floor")
+    },
     "pi": (0, 0, lambda: math.pi),
     "neg": (1, 1, operator.neg),
     "abs": (1, 1, abs),

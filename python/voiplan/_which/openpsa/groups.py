@@ -19,7 +19,9 @@ def probability(calculator: Calculator, holder: Element, owner: Definition) -> f
     return value
 
 
-def read_group(calculator: Calculator, group: Definition, members: list[str]) -> tuple[float, Parametric]:
+def read_group(
+    calculator: Calculator, group: Definition, members: list[str]
+) -> tuple[float, Parametric]:
     element, model = group.element, group.element["model"]
     if model not in FIRST_LEVELS:
         raise element.error(f"the model {model!r} is not supported; use {', '.join(FIRST_LEVELS)}")

@@ -33,7 +33,9 @@ def weibull(scale: float, shape: float, shift: float, time: float) -> float:
 def histogram_mean(lowest: float, *bins: float) -> float:
     edges, weights = [lowest, *bins[::2]], bins[1::2]
     _check_signs(*weights)
-    return sum(weight * (edges[i] + edges[i + 1]) / 2 for i, weight in enumerate(weights)) / sum(weights)
+    return sum(weight * (edges[i] + edges[i + 1]) / 2 for i, weight in enumerate(weights)) / sum(
+        weights
+    )
 
 
 def periodic_test(*operands: float) -> float:
@@ -47,9 +49,23 @@ def periodic_test(*operands: float) -> float:
         operands = rate, rate, repair_rate, period, first, 0.0, 0.0, 1.0, 1.0, 0.0, time
     if len(operands) != 11:
         raise ValueError("it takes 4, 5 or 11 operands")
-    rate, test_rate, repair_rate, period, first, harm, duration, is_usable, coverage, botched, time = operands
+    (
+        rate,
+        test_rate,
+        repair_rate,
+        period,
+        first,
+        harm,
+        duration,
+        is_usable,
+        coverage,
+        botched,
+        time,
+    ) = operands
     if max(harm, coverage, botched) > 1 or duration > period:
-        raise ValueError("its probabilities must be at most 1, and a test must end within its period")
+        raise ValueError(
+            "its probabilities must be at most 1, and a test must end within its period"
+        )
     if time <= first:
         return exponential(rate, time)
 
@@ -80,7 +96,9 @@ def periodic_test(*operands: float) -> float:
         cycles, since = cycles - 1, period
     if cycles > 1e9:
         raise ValueError("there are too many tests within the time")
-    state = wait(rate, first)[0] @ np.linalg.matrix_power(test @ wait(rate, period - duration), int(cycles))
+    state = wait(rate, first)[0] @ np.linalg.matrix_power(
+        test @ wait(rate, period - duration), int(cycles)
+    )
     if since <= duration:
         return float((state @ starts @ wait(test_rate, since))[1:].sum()) if is_usable else 1.0
     return float((state @ test @ wait(rate, since - duration))[1:].sum())

@@ -40,7 +40,9 @@ def read_openpsa(
     sources = [path] if isinstance(path, str | os.PathLike) else _checks.listed("path", path)
     paths = [_checks.path("path", source) for source in sources]
     model = Model([read_xml(file) for file in paths])
-    calculator = Calculator(model, _checks.number("mission_time", mission_time, _checks.NON_NEGATIVE))
+    calculator = Calculator(
+        model, _checks.number("mission_time", mission_time, _checks.NON_NEGATIVE)
+    )
     logic = Logic(model)
     gates = {gate.name: gate for gate in model.of_kind("gate")}
     for definition in [*gates.values(), *model.of_kind("house-event")]:
@@ -79,7 +81,9 @@ def read_openpsa(
                 f'{name!r} has no probability; give it one, such as <float value="0.01"/>'
             )
     return BinarySystem(
-        structure, failure={name: given[name] for name in events if name in needed}, common_causes=causes
+        structure,
+        failure={name: given[name] for name in events if name in needed},
+        common_causes=causes,
     )
 
 
@@ -101,7 +105,9 @@ class Logic:
     def definition(self, definition: Definition) -> Walk[Gate]:
         if definition.kind == "gate":
             return Gate(
-                "atleast", ((yield self.formula(operands(definition.element, 1, 1)[0], definition.scope)),), 1
+                "atleast",
+                ((yield self.formula(operands(definition.element, 1, 1)[0], definition.scope)),),
+                1,
             )
         states = operands(definition.element, 0, 1)
         if states and states[0].tag != "constant":
@@ -113,7 +119,9 @@ class Logic:
             found = self.model.find(element, scope)
             self.used.add(found)
             return (
-                found.name if found.kind == "basic-event" else (yield self.model.once(found, self.definition))
+                found.name
+                if found.kind == "basic-event"
+                else (yield self.model.once(found, self.definition))
             )
         if element.tag == "constant":
             return _constant(truth(element))

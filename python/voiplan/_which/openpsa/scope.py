@@ -33,20 +33,30 @@ class Definition:
 
 
 def unsupported(element: Element, where: str) -> Exception:
-    return element.error(f"<{element.tag}> is not supported {where}; remove it, or write it another way")
+    return element.error(
+        f"<{element.tag}> is not supported {where}; remove it, or write it another way"
+    )
 
 
 def content(element: Element) -> list[Element]:
     """The children without the labels and attributes, which carry no meaning."""
     if element.has_text:
-        raise element.error(f"<{element.tag}> holds text, which is not supported; put it into a <label>")
+        raise element.error(
+            f"<{element.tag}> holds text, which is not supported; put it into a <label>"
+        )
     return [child for child in element.children if child.tag not in ("label", "attributes")]
 
 
 def operands(element: Element, fewest: int, most: float) -> list[Element]:
     children = content(element)
     if not fewest <= len(children) <= most:
-        wanted = fewest if most == fewest else f"{fewest} or more" if most > 99 else f"{fewest} to {most}"
+        wanted = (
+            fewest
+            if most == fewest
+            else f"{fewest} or more"
+            if most > 99
+            else f"{fewest} to {most}"
+        )
         raise element.error(f"<{element.tag}> holds {len(children)} elements; it takes {wanted}")
     return children
 
@@ -55,14 +65,22 @@ class Model:
     def __init__(self, roots: list[Element]) -> None:
         self.definitions: list[Definition] = []
         # By namespace, and by public name or whole path.
-        self._names: dict[str, dict[str, Definition]] = {"event": {}, "parameter": {}, "CCF-group": {}}
+        self._names: dict[str, dict[str, Definition]] = {
+            "event": {},
+            "parameter": {},
+            "CCF-group": {},
+        }
         self._open: dict[Definition, None] = {}
         for root in roots:
             if root.tag != "opsa-mef":
-                raise root.error(f"<{root.tag}> is not an Open-PSA model, which starts with <opsa-mef>")
+                raise root.error(
+                    f"<{root.tag}> is not an Open-PSA model, which starts with <opsa-mef>"
+                )
             self._collect(root, (), False, 0)
 
-    def _collect(self, container: Element, scope: tuple[str, ...], is_private: bool, depth: int) -> None:
+    def _collect(
+        self, container: Element, scope: tuple[str, ...], is_private: bool, depth: int
+    ) -> None:
         for element in content(container):
             role = element.attributes.get("role", "private" if is_private else "public")
             if role not in ("public", "private"):
@@ -76,11 +94,15 @@ class Model:
                     for member in content(members):
                         if member.tag != "basic-event" or defined.kind != "CCF-group":
                             raise unsupported(member, "among <members>")
-                        self._define("basic-event", member, scope, role == "private").group = defined
+                        self._define(
+                            "basic-event", member, scope, role == "private"
+                        ).group = defined
             else:
                 raise unsupported(element, f"in <{container.tag}>")
 
-    def _define(self, kind: str, element: Element, scope: tuple[str, ...], is_private: bool) -> Definition:
+    def _define(
+        self, kind: str, element: Element, scope: tuple[str, ...], is_private: bool
+    ) -> Definition:
         path = ".".join([*scope, element["name"]])
         definition = Definition(kind, path if is_private else element["name"], element, scope)
         for key in {path, definition.name}:
@@ -104,18 +126,26 @@ class Model:
         for depth in range(len(scope), -1, -1):
             if found := names.get(".".join([*scope[:depth], name])):
                 if kind not in ("event", found.kind):
-                    raise reference.error(f"{name!r} is a {found.kind}, not a {kind}; correct the reference")
+                    raise reference.error(
+                        f"{name!r} is a {found.kind}, not a {kind}; correct the reference"
+                    )
                 return found
         known = (definition.name for definition in names.values())
-        raise reference.error(f"the {kind} {name!r} is not defined; {_checks.suggestion(name, known)}")
+        raise reference.error(
+            f"the {kind} {name!r} is not defined; {_checks.suggestion(name, known)}"
+        )
 
-    def once(self, definition: Definition, evaluate: Callable[[Definition], Walk[Any]]) -> Walk[Any]:
+    def once(
+        self, definition: Definition, evaluate: Callable[[Definition], Walk[Any]]
+    ) -> Walk[Any]:
         """A definition's value, which is found on its first use."""
         if definition.value is None:
             if definition in self._open:
                 chain = [step.name for step in self._open]
                 cycle = some([*chain[list(self._open).index(definition) :], definition.name], 20)
-                raise definition.element.error(f"these {definition.kind}s form a cycle: {cycle}; break it")
+                raise definition.element.error(
+                    f"these {definition.kind}s form a cycle: {cycle}; break it"
+                )
             self._open[definition] = None
             definition.value = yield evaluate(definition)
             del self._open[definition]

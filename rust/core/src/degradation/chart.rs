@@ -24,7 +24,11 @@ impl Entry {
 
     /// The entry at a fractional `place` in the sheets of two ages. A wait is taken only from the
     /// nodes that do the same, if any do, as the others' may lie far off.
-    pub fn between<'a>(ages: Stencil<2>, place: f64, sheet: impl Fn(usize) -> &'a [Entry]) -> Entry {
+    pub fn between<'a>(
+        ages: Stencil<2>,
+        place: f64,
+        sheet: impl Fn(usize) -> &'a [Entry],
+    ) -> Entry {
         let (mut advantage, mut sums, mut weights) = (0.0, [0.0; 2], [0.0; 2]);
         for (age, share) in ages.into_iter().filter(|&(_, share)| share > 0.0) {
             let entries = sheet(age);
@@ -35,8 +39,9 @@ impl Entry {
             {
                 advantage += share * weight * entry.advantage;
                 for kind in 0..2 {
-                    let weight =
-                        share * weight * if usize::from(entry.inspects()) == kind { 1.0 } else { 1e-12 };
+                    let weight = share
+                        * weight
+                        * if usize::from(entry.inspects()) == kind { 1.0 } else { 1e-12 };
                     (sums[kind], weights[kind]) =
                         (sums[kind] + weight * entry.waits[kind], weights[kind] + weight);
                 }
@@ -59,13 +64,20 @@ impl Ages {
     /// `first` is the first age's share of the second's.
     pub fn new(process: &Process, top: f64, nodes: usize, first: f64) -> Self {
         let (end, root) = (horizon(top, process.power, 1e-5), process.power.max(1.0).recip());
-        let likely = (0..=nodes)
-            .map(|node| end * ((node as f64).max(first) / nodes as f64).powf(process.power.clamp(1.5, 4.0)));
+        let likely = (0..=nodes).map(|node| {
+            end * ((node as f64).max(first) / nodes as f64).powf(process.power.clamp(1.5, 4.0))
+        });
         let growth = |exposure: &f64| {
-            Some(exposure * (1.0 + 0.3 * (exposure / end).sqrt())).filter(|&later| later < 1e4 * end)
+            Some(exposure * (1.0 + 0.3 * (exposure / end).sqrt()))
+                .filter(|&later| later < 1e4 * end)
         };
-        let exposures: Vec<f64> = likely.chain(std::iter::successors(Some(1.1 * end), growth)).collect();
-        Self { grid: Grid(exposures.iter().map(|exposure| exposure.powf(root)).collect()), exposures, root }
+        let exposures: Vec<f64> =
+            likely.chain(std::iter::successors(Some(1.1 * end), growth)).collect();
+        Self {
+            grid: Grid(exposures.iter().map(|exposure| exposure.powf(root)).collect()),
+            exposures,
+            root,
+        }
     }
 
     /// For a policy in which age does not matter.

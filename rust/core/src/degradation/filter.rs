@@ -8,7 +8,8 @@ impl Ladder {
         let (top, sd) = (self.top as f64, (sd / self.step).max(0.5));
         let centre = (reading / self.step).clamp(-30.0 * sd, top + 30.0 * sd);
         let nearest = centre.clamp(0.0, top);
-        let (first, last) = ((nearest - 5.0 * sd) as usize, ((nearest + 5.0 * sd) as usize).min(self.top));
+        let (first, last) =
+            ((nearest - 5.0 * sd) as usize, ((nearest + 5.0 * sd) as usize).min(self.top));
         // A reading that the model all but rules out is believed, rather than left with no weight at all.
         let mut values = vec![1e-12; last + 1 - first];
         let kernel = self.kernel(wait);
@@ -33,6 +34,12 @@ impl Band {
     /// The mean rung, and the sd around it.
     pub(super) fn moments(&self) -> (f64, f64) {
         let mean: f64 = self.entries().map(|(rung, weight)| weight * rung as f64).sum();
-        (mean, self.entries().map(|(rung, weight)| weight * (rung as f64 - mean).powi(2)).sum::<f64>().sqrt())
+        (
+            mean,
+            self.entries()
+                .map(|(rung, weight)| weight * (rung as f64 - mean).powi(2))
+                .sum::<f64>()
+                .sqrt(),
+        )
     }
 }

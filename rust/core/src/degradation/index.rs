@@ -65,22 +65,32 @@ impl Index {
         let spacing = (sd / 3.0).floor().max(1.0);
         let margin = if sd < 0.5 { 0.0 } else { (4.0 * sd / spacing).ceil() * spacing };
         let last = ((ladder.top as f64 + 2.0 * margin) / spacing).ceil() as usize;
-        let beliefs =
-            (0..=last).map(|node| normal_weights(node as f64 * spacing - margin, sd, ladder.top)).collect();
+        let beliefs = (0..=last)
+            .map(|node| normal_weights(node as f64 * spacing - margin, sd, ladder.top))
+            .collect();
         let gauges = (0..=ladder.top)
             .map(|rung| normal_weights((rung as f64 + margin) / spacing, sd / spacing, last))
             .collect();
         // At age zero, a rate has no value.
         let ages = Ages::new(&problem.process, problem.top(), (AGES * refinement) as usize, 0.4);
         let stages = (0..MOST_KEPT).map(|_| OnceLock::new()).collect();
-        Self { problem, ladder, ages, readings: (-margin * step, spacing * step), beliefs, gauges, stages }
+        Self {
+            problem,
+            ladder,
+            ages,
+            readings: (-margin * step, spacing * step),
+            beliefs,
+            gauges,
+            stages,
+        }
     }
 
     /// What a reading says of the level. A new unit, with none, is on the lowest rung.
     fn belief(&self, level: Option<f64>) -> Band {
         let (ladder, problem) = (&self.ladder, &self.problem);
         let sd = problem.noise / problem.process.scale / ladder.step;
-        let within = |level: f64| (level / ladder.step).clamp(-30.0 * sd, ladder.top as f64 + 30.0 * sd);
+        let within =
+            |level: f64| (level / ladder.step).clamp(-30.0 * sd, ladder.top as f64 + 30.0 * sd);
         level.map_or(Band::single(0), |level| normal_weights(within(level), sd, ladder.top))
     }
 
@@ -114,11 +124,16 @@ impl Index {
     }
 
     pub fn read(&self, count: usize, exposure: f64, level: f64) -> Entry {
-        let spares = if count + 1 < MOST_KEPT { Vec::new() } else { vec![OnceLock::new(), OnceLock::new()] };
+        let spares =
+            if count + 1 < MOST_KEPT { Vec::new() } else { vec![OnceLock::new(), OnceLock::new()] };
         let stage = |more: usize| {
-            spares.get(more).unwrap_or_else(|| &self.stages[count + more]).get_or_init(|| self.stage())
+            spares
+                .get(more)
+                .unwrap_or_else(|| &self.stages[count + more])
+                .get_or_init(|| self.stage())
         };
-        let sheet = |age: usize| &stage(0).sheets[age].get_or_init(|| self.sheet(count, age, stage(1)))[..];
+        let sheet =
+            |age: usize| &stage(0).sheets[age].get_or_init(|| self.sheet(count, age, stage(1)))[..];
         Entry::between(self.ages.line(exposure), (level - self.readings.0) / self.readings.1, sheet)
     }
 
@@ -134,7 +149,13 @@ impl Index {
     }
 
     /// The best wait before replacing without another inspection, and its rate.
-    fn replacement(&self, count: usize, exposure: f64, belief: &Band, prospects: &[Prospect]) -> (f64, f64) {
+    fn replacement(
+        &self,
+        count: usize,
+        exposure: f64,
+        belief: &Band,
+        prospects: &[Prospect],
+    ) -> (f64, f64) {
         let (waits, age) = (&self.ladder.waits, self.problem.process.age(exposure));
         let rate = |wait: usize| {
             let of_rung = |(rung, weight): (usize, f64)| {
@@ -144,7 +165,11 @@ impl Index {
             belief.entries().map(of_rung).sum::<f64>()
         };
         let (best, never) = (
-            waits.minimum(if age > 0.0 { 0.0 } else { waits.0[1] }, prospects[belief.first].last(), rate),
+            waits.minimum(
+                if age > 0.0 { 0.0 } else { waits.0[1] },
+                prospects[belief.first].last(),
+                rate,
+            ),
             rate(waits.0.len() - 1),
         );
         if never <= best.1 * (1.0 + 1e-9) { (waits.last(), never) } else { best }
@@ -192,7 +217,8 @@ impl Index {
         let (wait, now) = self.replacement(count, exposure, belief, prospects);
         // Counting a failure as `Cc/τ` makes the index rise again for waits that hardly a unit survives.
         let is_likely = |&wait: &usize| {
-            belief.entries().map(|(rung, weight)| weight * prospects[rung].at(wait).0).sum::<f64>() < 0.5
+            belief.entries().map(|(rung, weight)| weight * prospects[rung].at(wait).0).sum::<f64>()
+                < 0.5
         };
         let (mut likely, mut unlikely) = (0, self.ladder.waits.0.len() - 1);
         while unlikely - likely > 1 {

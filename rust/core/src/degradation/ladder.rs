@@ -72,9 +72,15 @@ pub(super) struct Prospect<'a> {
 
 impl Ladder {
     /// `refinement` multiplies the number of rungs and of waits.
-    pub fn new(problem: &Maintenance, rungs: f64, refinement: f64, control: &Control) -> Result<Self> {
+    pub fn new(
+        problem: &Maintenance,
+        rungs: f64,
+        refinement: f64,
+        control: &Control,
+    ) -> Result<Self> {
         let (height, process) = (problem.top(), problem.process);
-        let (top, end) = ((rungs * refinement).round() as usize, horizon(height, process.power, 1e-13));
+        let (top, end) =
+            ((rungs * refinement).round() as usize, horizon(height, process.power, 1e-13));
         let panels = ((18.0 * end.sqrt()).clamp(160.0, 3000.0) * refinement) as usize;
         let (step, halves) = (height / top as f64, exposures(end, 2 * panels));
         let waits = Grid(halves.0.iter().copied().step_by(2).collect());
@@ -83,22 +89,29 @@ impl Ladder {
             let spread = 8.5 * wait.sqrt();
             let first = (((wait - spread) / step) as usize).min(top);
             let last = (((wait + spread + 37.0) / step) as usize).saturating_add(1).min(top);
-            Ok(Band { first, values: gamma::on_nodes(wait, first as f64 * step, step, last + 1 - first) })
+            Ok(Band {
+                first,
+                values: gamma::on_nodes(wait, first as f64 * step, step, last + 1 - first),
+            })
         };
         let kernels = waits.0.par_iter().map(kernel).collect::<Result<_>>()?;
         let of_rung = |rung: usize| {
             control.check()?;
             let distance = (top - rung) as f64 * step;
-            let first =
-                2 * waits.0.partition_point(|&wait| wait == 0.0 || gamma::upper(wait, distance) < NEGLIGIBLE)
-                    - 2;
+            let first = 2 * waits
+                .0
+                .partition_point(|&wait| wait == 0.0 || gamma::upper(wait, distance) < NEGLIGIBLE)
+                - 2;
             let last = 2 * waits
                 .0
                 .partition_point(|&wait| wait == 0.0 || gamma::lower(wait, distance) > NEGLIGIBLE)
                 .min(panels);
             Ok(Band {
                 first,
-                values: halves.0[first..=last].iter().map(|&wait| gamma::upper(wait, distance)).collect(),
+                values: halves.0[first..=last]
+                    .iter()
+                    .map(|&wait| gamma::upper(wait, distance))
+                    .collect(),
             })
         };
         let failures = (0..=top).into_par_iter().map(of_rung).collect::<Result<_>>()?;
@@ -113,7 +126,8 @@ impl Ladder {
 
     /// The shortest wait before an inspection, from an exposure.
     pub fn least_wait(&self, exposure: f64, min_interval: f64) -> f64 {
-        (self.process.exposure(self.process.age(exposure) + min_interval) - exposure).max(self.waits.0[1])
+        (self.process.exposure(self.process.age(exposure) + min_interval) - exposure)
+            .max(self.waits.0[1])
     }
 
     /// For the waits up to the one numbered `last`.
@@ -126,8 +140,8 @@ impl Ladder {
         for (failed, time) in panels.take(last.saturating_sub(failures.first / 2)) {
             // The area under the chord, and that of the parabola over it.
             let (span, mean) = (time[2] - time[0], 0.5 * (failed[0] + failed[2]));
-            let bulge =
-                span * (mean - failed[1]) + (failed[2] - failed[0]) * (time[1] - 0.5 * (time[0] + time[2]));
+            let bulge = span * (mean - failed[1])
+                + (failed[2] - failed[0]) * (time[1] - 0.5 * (time[0] + time[2]));
             total += (span * (1.0 - mean) + bulge * (2.0 / 3.0)).max(0.0);
             alive.push(total);
         }

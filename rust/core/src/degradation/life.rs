@@ -81,7 +81,8 @@ impl Life {
         let (mut low, mut high) = (0u64, self.times.last().to_bits());
         while high - low > 1 {
             let middle = low.midpoint(high);
-            *(if self.cdf(f64::from_bits(middle)) < probability { &mut low } else { &mut high }) = middle;
+            *(if self.cdf(f64::from_bits(middle)) < probability { &mut low } else { &mut high }) =
+                middle;
         }
         f64::from_bits(high)
     }
@@ -122,7 +123,8 @@ impl Life {
     pub(super) fn best_age(&self, problem: &Maintenance) -> (f64, Tally) {
         let (times, rate) = (&self.times.0, |time: f64| problem.rate(self.replaced_at(time)));
         let at_node = |node: &usize| problem.rate([self.cdf(times[*node]), 0.0, self.alive[*node]]);
-        let node = (1..times.len() - 1).min_by(|a, b| at_node(a).total_cmp(&at_node(b))).unwrap_or(1);
+        let node =
+            (1..times.len() - 1).min_by(|a, b| at_node(a).total_cmp(&at_node(b))).unwrap_or(1);
         let low = if node == 1 { 1e-30 * times[1] } else { times[node - 1] };
         let Ok((log_age, least)) =
             golden::<Infallible>(low.ln(), times[node + 1].ln(), 40, |log| Ok(rate(log.exp())));

@@ -20,7 +20,12 @@ pub struct Gauge {
 }
 
 /// Where no start is known, this is conditional on the first reading.
-pub fn log_likelihood(process: &Process, records: &[Record], gauge: Gauge, control: &Control) -> Result<f64> {
+pub fn log_likelihood(
+    process: &Process,
+    records: &[Record],
+    gauge: Gauge,
+    control: &Control,
+) -> Result<f64> {
     let of_record = |record: &Record| {
         if gauge.noise > 0.0 || gauge.resolution > 0.0 {
             return filtered(process, record, gauge, control);
@@ -33,7 +38,8 @@ pub fn log_likelihood(process: &Process, records: &[Record], gauge: Gauge, contr
             .collect();
         let step = |pair: &[[f64; 2]]| {
             let shape = process.exposure(pair[1][0]) - process.exposure(pair[0][0]);
-            gamma::log_density(shape, (pair[1][1] - pair[0][1]) / process.scale) - process.scale.ln()
+            gamma::log_density(shape, (pair[1][1] - pair[0][1]) / process.scale)
+                - process.scale.ln()
         };
         Ok(points.windows(2).map(step).sum())
     };
@@ -74,7 +80,12 @@ fn filtered(
                 );
                 (0..cells)
                     .map(|to| {
-                        weights.iter().rev().zip(&kernel[to..]).map(|(weight, chance)| weight * chance).sum()
+                        weights
+                            .iter()
+                            .rev()
+                            .zip(&kernel[to..])
+                            .map(|(weight, chance)| weight * chance)
+                            .sum()
                     })
                     .collect()
             }
@@ -114,7 +125,9 @@ pub fn failure_log_likelihood(process: &Process, threshold: f64, lives: &[(f64, 
 
         let is_early = shape < top;
         let log = |shape: f64| {
-            if is_early { gamma::upper(shape, top) } else { gamma::lower(shape, top) }.max(1e-300).ln()
+            if is_early { gamma::upper(shape, top) } else { gamma::lower(shape, top) }
+                .max(1e-300)
+                .ln()
         };
         let step = 0.01 * shape.min(shape.sqrt());
         let slope = (8.0 * (log(shape + step) - log(shape - step))

@@ -67,7 +67,8 @@ impl Optimum {
                 (old - new).abs() <= 2e-6 * (problem.cost(tally[0], tally[1]) + new.abs())
             };
             if iteration + 1 == MOST_ITERATIONS
-                || (iteration > 0 && values.iter().flatten().zip(fresh.iter().flatten()).all(is_near))
+                || (iteration > 0
+                    && values.iter().flatten().zip(fresh.iter().flatten()).all(is_near))
             {
                 break;
             }
@@ -81,10 +82,16 @@ impl Optimum {
 
 impl Solver<'_> {
     /// The best entries against `values`. Without those, no node inspects.
-    fn improved(&self, values: Option<&[Vec<f64>]>, rate: f64, control: &Control) -> Result<Vec<Vec<Entry>>> {
+    fn improved(
+        &self,
+        values: Option<&[Vec<f64>]>,
+        rate: f64,
+        control: &Control,
+    ) -> Result<Vec<Vec<Entry>>> {
         let (problem, ladder) = (self.problem, self.ladder);
         let sheet = |(age, &exposure): (usize, &f64)| {
-            let later: Vec<_> = ladder.waits.0.iter().map(|wait| self.ages.ahead(exposure + wait)).collect();
+            let later: Vec<_> =
+                ladder.waits.0.iter().map(|wait| self.ages.ahead(exposure + wait)).collect();
             let least = ladder.least_wait(exposure, problem.min_interval);
             let entry = |rung: usize| {
                 control.check()?;
@@ -93,19 +100,26 @@ impl Solver<'_> {
                     let (failure, alive) = prospect.at(wait);
                     problem.cost(failure, 0.0) - rate * alive
                 };
-                let (mut wait, mut replacing) = ladder.waits.minimum(0.0, prospect.last(), replaced);
-                let (never, tie) = (replaced(ladder.kernels.len() - 1), 1e-9 * problem.replacement_cost);
+                let (mut wait, mut replacing) =
+                    ladder.waits.minimum(0.0, prospect.last(), replaced);
+                let (never, tie) =
+                    (replaced(ladder.kernels.len() - 1), 1e-9 * problem.replacement_cost);
                 if never <= replacing + tie {
                     (wait, replacing) = (ladder.waits.last(), never);
                 }
                 let Some(values) = values.filter(|_| rung < ladder.top) else {
-                    return Ok(Entry { advantage: -problem.inspection_cost - tie, waits: [wait, least] });
+                    return Ok(Entry {
+                        advantage: -problem.inspection_cost - tie,
+                        waits: [wait, least],
+                    });
                 };
 
                 let inspected = |wait: usize| {
                     let (failure, alive) = prospect.at(wait);
                     let mut value = problem.cost(failure, 1.0 - failure) - rate * alive;
-                    for (age, weight) in later[wait].into_iter().filter(|&(_, weight)| weight != 0.0) {
+                    for (age, weight) in
+                        later[wait].into_iter().filter(|&(_, weight)| weight != 0.0)
+                    {
                         value += weight * ladder.kernels[wait].dot(&values[age][rung..]);
                     }
                     // A unit that is found where it was does the same again.
@@ -123,14 +137,16 @@ impl Solver<'_> {
     /// The weight with which a wait leads back to the node that it started from.
     fn staying(&self, age: usize, wait: usize, later: &[(usize, f64)]) -> f64 {
         let kernel = &self.ladder.kernels[wait];
-        let same_age: f64 = later.iter().filter(|&&(other, _)| other == age).map(|(_, weight)| weight).sum();
+        let same_age: f64 =
+            later.iter().filter(|&&(other, _)| other == age).map(|(_, weight)| weight).sum();
         if kernel.first == 0 { same_age * kernel.values[0] } else { 0.0 }
     }
 
     /// Follows the sheets backwards from the threshold and from the greatest age.
     fn tallies(&self, sheets: &[Vec<Entry>], control: &Control) -> Result<Tallies> {
         let ladder = self.ladder;
-        let mut tallies: Tallies = vec![std::array::from_fn(|_| vec![0.0; ladder.top + 1]); sheets.len()];
+        let mut tallies: Tallies =
+            vec![std::array::from_fn(|_| vec![0.0; ladder.top + 1]); sheets.len()];
         for (age, sheet) in sheets.iter().enumerate().rev() {
             control.check()?;
             for (rung, entry) in sheet.iter().enumerate().rev().skip(1) {
@@ -141,11 +157,14 @@ impl Solver<'_> {
                     let (failure, alive) = prospect.at(wait);
                     let mut tally = [failure, 0.0, alive];
                     if entry.inspects() {
-                        let later = self.ages.ahead(self.ages.exposures[age] + ladder.waits.0[wait]);
+                        let later =
+                            self.ages.ahead(self.ages.exposures[age] + ladder.waits.0[wait]);
                         tally = [failure, 1.0 - failure, alive];
-                        for (age, weight) in later.into_iter().filter(|&(_, weight)| weight != 0.0) {
+                        for (age, weight) in later.into_iter().filter(|&(_, weight)| weight != 0.0)
+                        {
                             (0..3).for_each(|part| {
-                                tally[part] += weight * ladder.kernels[wait].dot(&tallies[age][part][rung..])
+                                tally[part] +=
+                                    weight * ladder.kernels[wait].dot(&tallies[age][part][rung..])
                             });
                         }
                         again += share * self.staying(age, wait, &later);

@@ -81,8 +81,8 @@ pub fn sample_paths(
         order.iter().for_each(|&place| {
             row[place] = process.initial + process.scale * path.level(process.exposure(ages[place]))
         });
-        row[width - 1] =
-            threshold.map_or(f64::INFINITY, |threshold| process.age(path.passage(process.level(threshold))));
+        row[width - 1] = threshold
+            .map_or(f64::INFINITY, |threshold| process.age(path.passage(process.level(threshold))));
         control.check()
     })?;
     Ok(rows)

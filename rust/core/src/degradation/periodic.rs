@@ -36,11 +36,17 @@ struct Schedule<'a> {
 }
 
 impl Periodic {
-    pub fn best(problem: &Maintenance, ladder: &Ladder, mean_life: f64, control: &Control) -> Result<Self> {
+    pub fn best(
+        problem: &Maintenance,
+        ladder: &Ladder,
+        mean_life: f64,
+        control: &Control,
+    ) -> Result<Self> {
         let (process, top) = (&problem.process, problem.top());
         let longest = process.age(horizon(top, process.power, 1e-7)).max(problem.min_interval);
         let shortest = problem.min_interval.max(longest / MOST_STEPS);
-        let trial = |interval: f64| Schedule { problem, ladder, interval, steps: Vec::new() }.best(control);
+        let trial =
+            |interval: f64| Schedule { problem, ladder, interval, steps: Vec::new() }.best(control);
         let rate = |found: &Periodic| problem.rate(found.tally);
 
         // Where wear is regular, the rate dips at each interval that divides the life well.
@@ -51,7 +57,9 @@ impl Periodic {
         })
         .collect();
         for batch in intervals.chunks(4) {
-            tried.extend(batch.par_iter().map(|&interval| trial(interval)).collect::<Result<Vec<_>>>()?);
+            tried.extend(
+                batch.par_iter().map(|&interval| trial(interval)).collect::<Result<Vec<_>>>()?,
+            );
             best = tried
                 .iter()
                 .copied()
@@ -61,8 +69,9 @@ impl Periodic {
                 break;
             }
         }
-        let around =
-            |place: usize| [&tried[(place + 1).min(tried.len() - 1)], &tried[place.saturating_sub(1)]];
+        let around = |place: usize| {
+            [&tried[(place + 1).min(tried.len() - 1)], &tried[place.saturating_sub(1)]]
+        };
         let mut dips: Vec<usize> = (0..tried.len())
             .filter(|&place| around(place).iter().all(|other| rate(&tried[place]) <= rate(other)))
             .collect();
@@ -73,15 +82,20 @@ impl Periodic {
         };
         let refined: Vec<Periodic> =
             dips[..dips.len().min(4)].par_iter().map(refine).collect::<Result<_>>()?;
-        Ok(refined.into_iter().fold(best, |best, next| if rate(&next) < rate(&best) { next } else { best }))
+        Ok(refined
+            .into_iter()
+            .fold(best, |best, next| if rate(&next) < rate(&best) { next } else { best }))
     }
 }
 
 impl Schedule<'_> {
     fn best(&mut self, control: &Control) -> Result<Periodic> {
         let (problem, noise) = (self.problem, self.problem.noise / self.problem.process.scale);
-        let limit = |depth: f64| problem.top() + 3.0 * noise - (problem.top() + 6.0 * noise) * depth * depth;
-        let mut rate = |depth: f64| self.tally(limit(depth), control).map(|tally| problem.rate(tally));
+        let limit = |depth: f64| {
+            problem.top() + 3.0 * noise - (problem.top() + 6.0 * noise) * depth * depth
+        };
+        let mut rate =
+            |depth: f64| self.tally(limit(depth), control).map(|tally| problem.rate(tally));
         let mut best = (0.0, f64::INFINITY);
         for depth in (0..=LIMITS).map(|node| node as f64 / LIMITS as f64) {
             let found = rate(depth)?;
@@ -103,8 +117,10 @@ impl Schedule<'_> {
             let ends = |rung: usize| {
                 let prospect = ladder.prospect(rung, &times, stencil[2].0);
                 // The time lost to failure is smooth in the exposure, where the time itself may not be.
-                let parts = stencil.map(|(wait, share)| (share, prospect.at(wait), times[2 * wait]));
-                let lost: f64 = parts.iter().map(|(share, (_, alive), time)| share * (time - alive)).sum();
+                let parts =
+                    stencil.map(|(wait, share)| (share, prospect.at(wait), times[2 * wait]));
+                let lost: f64 =
+                    parts.iter().map(|(share, (_, alive), time)| share * (time - alive)).sum();
                 let beyond = (process.age(start + (end - start).min(ladder.waits.last()))
                     - process.age(start))
                 .min(self.interval);
@@ -129,7 +145,9 @@ impl Schedule<'_> {
         for number in 0..2 * MOST_STEPS as usize {
             control.check()?;
             let (Step { kernel, ends }, mut survivors) = (self.step(number), 0.0);
-            for (rung, &share) in shares.iter().enumerate().filter(|&(_, &share)| share.abs() > 1e-13) {
+            for (rung, &share) in
+                shares.iter().enumerate().filter(|&(_, &share)| share.abs() > 1e-13)
+            {
                 let (failure, alive) = ends[rung];
                 (tally[0], tally[2], survivors) = (
                     tally[0] + share * failure,
@@ -137,11 +155,15 @@ impl Schedule<'_> {
                     survivors + share * (1.0 - failure),
                 );
                 let reached = next[..top].get_mut(rung + kernel.first..).unwrap_or_default();
-                reached.iter_mut().zip(&kernel.values).for_each(|(sum, chance)| *sum += share * chance);
+                reached
+                    .iter_mut()
+                    .zip(&kernel.values)
+                    .for_each(|(sum, chance)| *sum += share * chance);
             }
             next[top] = survivors - next[..top].iter().sum::<f64>();
             tally[1] += survivors;
-            (0..=top).for_each(|rung| shares[rung] = passes[rung] * std::mem::take(&mut next[rung]));
+            (0..=top)
+                .for_each(|rung| shares[rung] = passes[rung] * std::mem::take(&mut next[rung]));
             if shares.iter().sum::<f64>() < 1e-9 {
                 break;
             }

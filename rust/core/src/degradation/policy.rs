@@ -50,7 +50,9 @@ impl Policy {
     /// `history` holds the age and the reading of each inspection so far, in order.
     pub fn next_action(&self, history: &[[f64; 2]]) -> Action {
         let mut unit = Unit::default();
-        history.iter().for_each(|&[age, reading]| self.rule.observe(&self.problem, &mut unit, age, reading));
+        history
+            .iter()
+            .for_each(|&[age, reading]| self.rule.observe(&self.problem, &mut unit, age, reading));
         self.rule.action(&self.problem, &unit)
     }
 
@@ -77,8 +79,12 @@ impl Rule {
                 unit.belief.take().unwrap_or_else(|| Band::single(0)),
                 process.exposure(age) - process.exposure(unit.age),
             );
-            unit.belief =
-                Some(ladder.filtered(&before, wait.max(0.0), unit.level, problem.noise / process.scale));
+            unit.belief = Some(ladder.filtered(
+                &before,
+                wait.max(0.0),
+                unit.level,
+                problem.noise / process.scale,
+            ));
         }
         (unit.inspections, unit.age) = (unit.inspections + 1, age);
     }
@@ -91,23 +97,35 @@ impl Rule {
         }
         let exposure = process.exposure(unit.age);
         let (ladder, entry) = match self {
-            Rule::Age(age) if age.is_finite() && unit.level >= problem.top() => return replace(unit.age),
-            Rule::Unwatched(_, informed) if unit.inspections > 0 => return informed.action(problem, unit),
+            Rule::Age(age) if age.is_finite() && unit.level >= problem.top() => {
+                return replace(unit.age);
+            }
+            Rule::Unwatched(_, informed) if unit.inspections > 0 => {
+                return informed.action(problem, unit);
+            }
             Rule::Age(age) | Rule::Unwatched(age, _) => return replace(*age),
             Rule::Periodic(_, limit) if unit.inspections > 0 && unit.level > *limit => {
                 return replace(unit.age);
             }
-            Rule::Periodic(interval, _) => return Action { inspects: true, age: unit.age + interval },
+            Rule::Periodic(interval, _) => {
+                return Action { inspects: true, age: unit.age + interval };
+            }
             Rule::Index(ladder, _, first) if unit.inspections == 0 => (ladder, *first),
-            Rule::Index(ladder, index, _) => (ladder, index.read(unit.inspections, exposure, unit.level)),
+            Rule::Index(ladder, index, _) => {
+                (ladder, index.read(unit.inspections, exposure, unit.level))
+            }
             Rule::Optimal(ladder, optimum, caution) => {
-                let (mean, sd) = unit.belief.as_ref().map_or((unit.level / ladder.step, 0.0), Band::moments);
+                let (mean, sd) =
+                    unit.belief.as_ref().map_or((unit.level / ladder.step, 0.0), Band::moments);
                 let read = |sds: f64| {
-                    Entry::between(optimum.ages.line(exposure), mean + sds * sd, |age| &optimum.sheets[age])
+                    Entry::between(optimum.ages.line(exposure), mean + sds * sd, |age| {
+                        &optimum.sheets[age]
+                    })
                 };
                 let mut entry = read(caution[0]);
                 if sd > 0.0 && entry.inspects() {
-                    entry.waits[1] = Some(read(caution[1])).filter(Entry::inspects).unwrap_or(entry).waits[1];
+                    entry.waits[1] =
+                        Some(read(caution[1])).filter(Entry::inspects).unwrap_or(entry).waits[1];
                 }
                 (ladder, entry)
             }

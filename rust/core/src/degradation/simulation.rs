@@ -55,7 +55,9 @@ pub(super) fn simulate_rules(
                 }
             }
         }
-        control.report(done.fetch_add(1, std::sync::atomic::Ordering::Relaxed) as f64 / BATCHES as f64);
+        control.report(
+            done.fetch_add(1, std::sync::atomic::Ordering::Relaxed) as f64 / BATCHES as f64,
+        );
         Ok(sums)
     };
     let batches: Vec<Vec<Sums>> = (0..BATCHES).into_par_iter().map(batch).collect::<Result<_>>()?;
@@ -66,12 +68,12 @@ pub(super) fn simulate_rules(
             batches.iter().map(|sums| sums[rule][kind][part]).sum::<f64>() / (size * BATCHES) as f64
         };
         let covariance = |part: usize| mean(1, part) - mean(0, part) * mean(0, 3);
-        let slopes =
-            [0, 1, 2].map(|part| if covariance(3) > 0.0 { covariance(part) / covariance(3) } else { 0.0 });
+        let slopes = [0, 1, 2]
+            .map(|part| if covariance(3) > 0.0 { covariance(part) / covariance(3) } else { 0.0 });
         let tally: Tally = [0, 1, 2].map(|part| mean(0, part) - slopes[part] * mean(0, 3));
         let shift = |sums: &Vec<Sums>| {
-            let [failures, inspections, length] =
-                [0, 1, 2].map(|part| (sums[rule][0][part] - slopes[part] * sums[rule][0][3]) / size as f64);
+            let [failures, inspections, length] = [0, 1, 2]
+                .map(|part| (sums[rule][0][part] - slopes[part] * sums[rule][0][3]) / size as f64);
             (truth.cost(failures, inspections) - truth.rate(tally) * length) / tally[2]
         };
         (tally, batches.iter().map(shift).collect::<Vec<f64>>())

@@ -40,7 +40,13 @@ impl Planner {
     /// `refinement` multiplies the nodes of every grid.
     pub fn new(problem: Maintenance, refinement: f64) -> Self {
         let life = Life::new(problem.process, problem.threshold, 0.0, problem.process.initial);
-        Self { problem, refinement, baseline: life.best_age(&problem), life, grids: OnceLock::new() }
+        Self {
+            problem,
+            refinement,
+            baseline: life.best_age(&problem),
+            life,
+            grids: OnceLock::new(),
+        }
     }
 
     pub fn problem(&self) -> &Maintenance {
@@ -75,7 +81,11 @@ impl Planner {
                 }
                 let first = index.first();
                 let rule = Rule::Index(ladder.clone(), index.clone(), first);
-                if first.inspects() { self.simulated(rule, seed, control) } else { Ok(self.unwatched(rule)) }
+                if first.inspects() {
+                    self.simulated(rule, seed, control)
+                } else {
+                    Ok(self.unwatched(rule))
+                }
             }
             _ if problem.noise > 0.0 => {
                 let rule = self.tuned(ladder, seed, &control.stage(0.0, 0.6))?;
@@ -95,14 +105,19 @@ impl Planner {
 
     /// The figures under free, exact and continuous readings, which no policy can beat.
     pub fn floor(&self, control: &Control) -> Result<Figures> {
-        let watched = Maintenance { inspection_cost: 0.0, noise: 0.0, min_interval: 0.0, ..self.problem };
+        let watched =
+            Maintenance { inspection_cost: 0.0, noise: 0.0, min_interval: 0.0, ..self.problem };
         if self.is_hopeless() {
             return Ok(self.never().figures);
         }
         let planner = Planner::new(watched, self.refinement);
-        let figures =
-            watched.figures(self.optimum(&watched, &planner.grids(control)?.0, control)?.tally, None);
-        Ok(if figures.cost_rate < self.by_age().figures.cost_rate { figures } else { self.by_age().figures })
+        let figures = watched
+            .figures(self.optimum(&watched, &planner.grids(control)?.0, control)?.tally, None);
+        Ok(if figures.cost_rate < self.by_age().figures.cost_rate {
+            figures
+        } else {
+            self.by_age().figures
+        })
     }
 
     /// The one-step index of an inspection at each of some ages, none before the last of `history`.
@@ -112,9 +127,12 @@ impl Planner {
         history: &[[f64; 2]],
         control: &Control,
     ) -> Result<Vec<f64>> {
-        let (process, index, last) = (&self.problem.process, &self.grids(control)?.1, history.last());
-        let (now, level) =
-            (last.map_or(0.0, |last| process.exposure(last[0])), last.map(|last| process.level(last[1])));
+        let (process, index, last) =
+            (&self.problem.process, &self.grids(control)?.1, history.last());
+        let (now, level) = (
+            last.map_or(0.0, |last| process.exposure(last[0])),
+            last.map(|last| process.level(last[1])),
+        );
         let value = |&age: &f64| {
             control.check().map(|()| index.value(history.len(), now, level, process.exposure(age)))
         };
@@ -131,17 +149,23 @@ impl Planner {
             return Ok(grids);
         }
         let (problem, top) = (self.problem, self.problem.top());
-        let exact =
-            (30.0 * top.sqrt()).clamp(256.0, if problem.process.power == 1.0 { 2048.0 } else { 768.0 });
+        let exact = (30.0 * top.sqrt())
+            .clamp(256.0, if problem.process.power == 1.0 { 2048.0 } else { 768.0 });
         // Noise blurs what a finer grid would show.
-        let blurred = (4.0 * top * problem.process.scale / problem.noise).max(10.0 * top.sqrt()).max(96.0);
+        let blurred =
+            (4.0 * top * problem.process.scale / problem.noise).max(10.0 * top.sqrt()).max(96.0);
         let ladder = Arc::new(Ladder::new(&problem, exact.min(blurred), self.refinement, control)?);
-        Ok(self
-            .grids
-            .get_or_init(|| (ladder.clone(), Arc::new(Index::new(problem, ladder, self.refinement)))))
+        Ok(self.grids.get_or_init(|| {
+            (ladder.clone(), Arc::new(Index::new(problem, ladder, self.refinement)))
+        }))
     }
 
-    fn optimum(&self, problem: &Maintenance, ladder: &Ladder, control: &Control) -> Result<Optimum> {
+    fn optimum(
+        &self,
+        problem: &Maintenance,
+        ladder: &Ladder,
+        control: &Control,
+    ) -> Result<Optimum> {
         Optimum::new(problem, ladder, self.problem.rate(self.baseline.1), self.refinement, control)
     }
 
@@ -200,21 +224,30 @@ impl Planner {
         for round in 0..MOST_ROUNDS {
             let mut trials = vec![best];
             for (setting, step) in [reach / 2, reach, reach].into_iter().enumerate() {
-                trials.extend(
-                    [-step, step]
-                        .map(|step| std::array::from_fn(|i| best[i] + if i == setting { step } else { 0 })),
-                );
+                trials.extend([-step, step].map(|step| {
+                    std::array::from_fn(|i| best[i] + if i == setting { step } else { 0 })
+                }));
             }
-            let rules: Vec<(Rule, usize)> = trials.iter().map(|&trial| rule(trial)).collect::<Result<_>>()?;
+            let rules: Vec<(Rule, usize)> =
+                trials.iter().map(|&trial| rule(trial)).collect::<Result<_>>()?;
             let rivals: Vec<_> = rules.iter().map(|(rule, _)| (rule, problem)).collect();
             // These paths are not those on which the winner's figures are found.
-            let found =
-                simulate_rules(&rivals, problem, rules[0].1, seed.wrapping_add(1 + round as u64), &quiet)?;
-            let gain = |trial: usize| found[0].0.cost_rate - found[trial].0.cost_rate - 0.5 * found[trial].1;
+            let found = simulate_rules(
+                &rivals,
+                problem,
+                rules[0].1,
+                seed.wrapping_add(1 + round as u64),
+                &quiet,
+            )?;
+            let gain = |trial: usize| {
+                found[0].0.cost_rate - found[trial].0.cost_rate - 0.5 * found[trial].1
+            };
             let before = best;
             for setting in 0..3 {
-                let trial = 2 * setting + if gain(2 * setting + 1) > gain(2 * setting + 2) { 1 } else { 2 };
-                best[setting] = if gain(trial) > 0.0 { trials[trial][setting] } else { best[setting] };
+                let trial =
+                    2 * setting + if gain(2 * setting + 1) > gain(2 * setting + 2) { 1 } else { 2 };
+                best[setting] =
+                    if gain(trial) > 0.0 { trials[trial][setting] } else { best[setting] };
             }
             control.report((round + 1) as f64 / MOST_ROUNDS as f64);
             if best == before && reach == 2 {
@@ -229,5 +262,9 @@ impl Planner {
 /// The first, unless the second is cheaper by more than the grids' rounding and its sampling error.
 fn cheaper(first: Policy, second: Policy) -> Policy {
     let doubt = 2.0 * second.figures.standard_error.unwrap_or(0.0);
-    if second.figures.cost_rate + doubt < first.figures.cost_rate * (1.0 - 1e-6) { second } else { first }
+    if second.figures.cost_rate + doubt < first.figures.cost_rate * (1.0 - 1e-6) {
+        second
+    } else {
+        first
+    }
 }

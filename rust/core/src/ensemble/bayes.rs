@@ -33,17 +33,26 @@ pub struct Losses {
 impl Losses {
     pub fn new(by_action: &[Vec<f64>]) -> Self {
         let count = by_action[0].len();
-        let means = by_action.iter().map(|losses| losses.iter().sum::<f64>() / count as f64).zip(0..);
+        let means =
+            by_action.iter().map(|losses| losses.iter().sum::<f64>() / count as f64).zip(0..);
         let (prior_loss, prior_action) = means
             .reduce(|best, next| if next.0 < best.0 - TIE * best.0.abs() { next } else { best })
             .unwrap_or_default();
         let excess: Vec<Vec<f64>> = by_action
             .iter()
-            .map(|losses| losses.iter().zip(&by_action[prior_action]).map(|(own, best)| own - best).collect())
+            .map(|losses| {
+                losses.iter().zip(&by_action[prior_action]).map(|(own, best)| own - best).collect()
+            })
             .collect();
-        let regret =
-            |instance: usize| excess.iter().fold(0.0, |most: f64, losses| most.max(-losses[instance]));
-        Self { evpi: (0..count).map(regret).sum::<f64>() / count as f64, excess, prior_action, prior_loss }
+        let regret = |instance: usize| {
+            excess.iter().fold(0.0, |most: f64, losses| most.max(-losses[instance]))
+        };
+        Self {
+            evpi: (0..count).map(regret).sum::<f64>() / count as f64,
+            excess,
+            prior_action,
+            prior_loss,
+        }
     }
 }
 
@@ -64,12 +73,16 @@ pub struct Bayes {
 }
 
 fn in_lanes(values: &[f64]) -> Vec<Lanes> {
-    values.chunks(LANES).map(|chunk| Lanes::from_fn(|lane| chunk.get(lane).copied().unwrap_or(0.0))).collect()
+    values
+        .chunks(LANES)
+        .map(|chunk| Lanes::from_fn(|lane| chunk.get(lane).copied().unwrap_or(0.0)))
+        .collect()
 }
 
 impl Bayes {
     pub fn new(ensemble: Arc<Ensemble>, losses: Losses, control: &Control) -> Result<Self> {
-        let (sources, measurements) = (&ensemble.sources, (0..ensemble.measurements()).into_par_iter());
+        let (sources, measurements) =
+            (&ensemble.sources, (0..ensemble.measurements()).into_par_iter());
         let density = |measurement: usize| {
             let mut histogram = Histogram::new(&ensemble.terms(measurement), 1e-3);
             histogram.masses.iter_mut().for_each(|mass| *mass = mass.ln().max(NEVER));
@@ -78,16 +91,24 @@ impl Bayes {
         let moments = |measurement: usize| {
             let moments: Vec<_> = sources
                 .iter()
-                .map(|source| source.marginal(measurement).map_or((0.0, 0.0), |term| term.moments()))
+                .map(|source| {
+                    source.marginal(measurement).map_or((0.0, 0.0), |term| term.moments())
+                })
                 .collect();
             control.check().map(|()| {
-                (moments.iter().map(|&(mean, _)| mean).sum(), moments.iter().map(|&(_, sd)| sd).collect())
+                (
+                    moments.iter().map(|&(mean, _)| mean).sum(),
+                    moments.iter().map(|&(_, sd)| sd).collect(),
+                )
             })
         };
         let is_tabled = sources.iter().all(|source| source.is_independent())
             && !sources.iter().all(|source| source.is_normal());
-        let tables: Vec<Histogram> =
-            if is_tabled { measurements.clone().map(density).collect::<Result<_>>()? } else { Vec::new() };
+        let tables: Vec<Histogram> = if is_tabled {
+            measurements.clone().map(density).collect::<Result<_>>()?
+        } else {
+            Vec::new()
+        };
         let errors = if is_tabled && tables.iter().all(|table| table.step > 0.0) {
             Errors::Independent(tables)
         } else {
@@ -110,12 +131,10 @@ impl Bayes {
     ) -> Result<Mat<f64>> {
         let entry = |a: usize, b: usize| {
             let pair = [measurements[a], measurements[b]];
-            let parts = self
-                .ensemble
-                .sources
-                .iter()
-                .enumerate()
-                .map(|(index, source)| source.covariance(pair, pair.map(|m| moments[m].1[index])));
+            let parts =
+                self.ensemble.sources.iter().enumerate().map(|(index, source)| {
+                    source.covariance(pair, pair.map(|m| moments[m].1[index]))
+                });
             let spread = |column: &[f64]| {
                 column.iter().fold(1e-100, |most: f64, value| most.max((value - column[0]).abs()))
             };
@@ -134,12 +153,19 @@ impl Bayes {
         )?;
         factor
             .ok_or_else(|| {
-                Error::Input("errors: their correlations are at odds; make the negative ones weaker".into())
+                Error::Input(
+                    "errors: their correlations are at odds; make the negative ones weaker".into(),
+                )
             })?
             .inverse(control)
     }
 
-    fn estimate(&self, measurements: &[usize], samples: &Samples, control: &Control) -> Result<Estimate> {
+    fn estimate(
+        &self,
+        measurements: &[usize],
+        samples: &Samples,
+        control: &Control,
+    ) -> Result<Estimate> {
         let (ensemble, count) = (&*self.ensemble, measurements.len());
         let mut columns: Vec<Vec<Lanes>> =
             measurements.iter().map(|&m| in_lanes(&ensemble.predictions[m])).collect();
@@ -147,7 +173,8 @@ impl Bayes {
         if let Errors::Normal(moments) = &self.errors {
             whitener = self.whitener(measurements, moments, control)?;
             let mixed = |row: usize, tile: usize| {
-                (0..=row).fold(Lanes::default(), |sum, m| sum + columns[m][tile] * whitener[(row, m)])
+                (0..=row)
+                    .fold(Lanes::default(), |sum, m| sum + columns[m][tile] * whitener[(row, m)])
             };
             columns = (0..count)
                 .into_par_iter()
@@ -171,12 +198,16 @@ impl Bayes {
                                 .sum();
                             vectorized!(Level::current(), weigh_normal(&mut logs, column, reading));
                         }
-                        Errors::Independent(tables) => {
-                            weigh_by_table(&mut logs, column, readings[measurement], &tables[measurement])
-                        }
+                        Errors::Independent(tables) => weigh_by_table(
+                            &mut logs,
+                            column,
+                            readings[measurement],
+                            &tables[measurement],
+                        ),
                     }
                 }
-                for instance in std::iter::once(truth).chain(ensemble.instances..logs.len() * LANES) {
+                for instance in std::iter::once(truth).chain(ensemble.instances..logs.len() * LANES)
+                {
                     logs[instance / LANES][instance % LANES] = f64::NEG_INFINITY;
                 }
                 let (action, effective) = vectorized!(Level::current(), self.choose(&mut logs));
@@ -237,8 +268,11 @@ fn weigh_by_table(logs: &mut [Lanes], predictions: &[Lanes], reading: f64, table
     for (logs, predictions) in logs.iter_mut().zip(predictions) {
         for (log, prediction) in logs.0.iter_mut().zip(predictions.0) {
             let cell = (origin - prediction) * scale;
-            *log +=
-                if cell < 0.0 { NEVER } else { table.masses.get(cell as usize).copied().unwrap_or(NEVER) };
+            *log += if cell < 0.0 {
+                NEVER
+            } else {
+                table.masses.get(cell as usize).copied().unwrap_or(NEVER)
+            };
         }
     }
 }
@@ -256,7 +290,12 @@ impl Estimator for Bayes {
         1e-7 + self.ensemble.instances as f64 * (4e-9 + 3e-10 * self.excess.len() as f64)
     }
 
-    fn estimates(&self, family: &Family, samples: &Samples, control: &Control) -> Result<Vec<Estimate>> {
+    fn estimates(
+        &self,
+        family: &Family,
+        samples: &Samples,
+        control: &Control,
+    ) -> Result<Vec<Estimate>> {
         (0..family.designs.len())
             .map(|design| self.estimate(&family.measurements(design), samples, control))
             .collect()

@@ -15,7 +15,12 @@ pub(super) fn none(instances: usize) -> Bits {
 
 /// Sets each word of `target` from itself and the same word of two others.
 #[inline(always)]
-pub(super) fn combine(target: &mut [Block], a: &[Block], b: &[Block], word: impl Fn(u64, u64, u64) -> u64) {
+pub(super) fn combine(
+    target: &mut [Block],
+    a: &[Block],
+    b: &[Block],
+    word: impl Fn(u64, u64, u64) -> u64,
+) {
     for ((target, a), b) in target.iter_mut().zip(a).zip(b) {
         keep_turns_apart();
         let mut words = *target;
@@ -87,9 +92,12 @@ impl Order {
         let start = self.values.partition_point(|&value| value < least);
         let end = self.values.partition_point(|&value| value <= greatest).max(start);
         let (first, last) = (start / self.stride, end.div_ceil(self.stride));
-        combine(set, self.before(last), self.before(first), |held, until, from| held & until & !from);
+        combine(set, self.before(last), self.before(first), |held, until, from| {
+            held & until & !from
+        });
         let words = set.as_flattened_mut();
-        for strays in [first * self.stride..start, end..(last * self.stride).min(self.values.len())] {
+        for strays in [first * self.stride..start, end..(last * self.stride).min(self.values.len())]
+        {
             self.instances[strays]
                 .iter()
                 .for_each(|&instance| words[instance as usize / 64] &= !(1 << (instance % 64)));

@@ -33,7 +33,8 @@ impl Histogram {
         };
         let ranges: Vec<[f64; 2]> = terms.iter().map(range).collect();
         let step = ranges.iter().map(|[low, high]| high - low).sum::<f64>() / CELLS;
-        let mut sum = Self { start: ranges.iter().map(|range| range[0]).sum(), step, masses: vec![1.0] };
+        let mut sum =
+            Self { start: ranges.iter().map(|range| range[0]).sum(), step, masses: vec![1.0] };
         for (term, [low, high]) in terms.iter().zip(ranges).filter(|(_, [low, high])| high > low) {
             // Each piece of the term is cut at the cells' centres, and shared between them so as to keep its mean.
             let mut masses = vec![0.0; ((high - low) / step) as usize + 2];
@@ -41,8 +42,8 @@ impl Histogram {
                 let [from, to] = [0, 1].map(|end| (ends[end].0.clamp(low, high) - low) / step);
                 for cell in from as usize..=to as usize {
                     let (left, right) = (from.max(cell as f64), to.min(cell as f64 + 1.0));
-                    let mass =
-                        (ends[1].1 - ends[0].1) * if to > from { (right - left) / (to - from) } else { 1.0 };
+                    let mass = (ends[1].1 - ends[0].1)
+                        * if to > from { (right - left) / (to - from) } else { 1.0 };
                     let share = left.midpoint(right) - cell as f64;
                     masses[cell] += mass * (1.0 - share);
                     masses[cell + 1] += mass * share;
@@ -81,7 +82,10 @@ impl Combined {
     pub fn new(mut terms: Vec<Marginal>, tails: [f64; 2]) -> Self {
         if terms.len() < 2 {
             return Self {
-                sums: vec![(0.0, terms.pop().unwrap_or_else(|| Marginal(vec![(0.0, 0.0), (0.0, 1.0)])))],
+                sums: vec![(
+                    0.0,
+                    terms.pop().unwrap_or_else(|| Marginal(vec![(0.0, 0.0), (0.0, 1.0)])),
+                )],
             };
         }
         let (mut sums, mut widest) = (Vec::new(), tails[0]);
@@ -98,9 +102,13 @@ impl Combined {
 
     /// The shortest interval that leaves out `tail`. Of several, it is the central one.
     pub fn interval(&self, tail: f64) -> [f64; 2] {
-        let (_, sum) =
-            self.sums.iter().find(|&&(least, _)| least <= tail).unwrap_or(&self.sums[self.sums.len() - 1]);
-        let ends = |below: f64| [sum.quantile(below * tail), sum.quantile(1.0 - (1.0 - below) * tail)];
+        let (_, sum) = self
+            .sums
+            .iter()
+            .find(|&&(least, _)| least <= tail)
+            .unwrap_or(&self.sums[self.sums.len() - 1]);
+        let ends =
+            |below: f64| [sum.quantile(below * tail), sum.quantile(1.0 - (1.0 - below) * tail)];
         let width = |below: f64| ends(below)[1] - ends(below)[0];
         let coarse = (0..=32)
             .map(|step| f64::from(step) / 32.0)

@@ -35,8 +35,9 @@ impl Source {
     /// Adds one draw to the errors of all measurements.
     pub(super) fn add_to(&self, errors: &mut [f64], rng: &mut impl Rng) {
         let count = self.measurements.len();
-        let mut add =
-            |place: usize, value: f64| errors[self.measurements[place]] += self.factors[place] * value;
+        let mut add = |place: usize, value: f64| {
+            errors[self.measurements[place]] += self.factors[place] * value
+        };
         match &self.draw {
             Draw::Rows(rows) => {
                 let row = rng.random_range(0..rows.len() / count);
@@ -47,9 +48,11 @@ impl Source {
                 let scores: Vec<f64> = (0..count).map(|_| rng.sample(StandardNormal)).collect();
                 // Scaling the mean of the scores apart from the rest gives any equal correlation, negative too.
                 let mean = scores.iter().sum::<f64>() / count as f64;
-                let (own, shared) = ((1.0 - rho).sqrt(), (1.0 + (count - 1) as f64 * rho).max(0.0).sqrt());
+                let (own, shared) =
+                    ((1.0 - rho).sqrt(), (1.0 + (count - 1) as f64 * rho).max(0.0).sqrt());
                 for (place, score) in scores.iter().enumerate() {
-                    let at = ((own * (score - mean) + shared * mean) / REACH * 0.5 + 0.5).clamp(0.0, 1.0)
+                    let at = ((own * (score - mean) + shared * mean) / REACH * 0.5 + 0.5)
+                        .clamp(0.0, 1.0)
                         * (table.len() - 1) as f64;
                     let node = (at as usize).min(table.len() - 2);
                     add(place, table[node] + (at - node as f64) * (table[node + 1] - table[node]));
@@ -63,9 +66,11 @@ impl Source {
         let place = self.measurements.binary_search(&measurement).ok()?;
         let factor = self.factors[place];
         let mut values: Vec<f64> = match &self.draw {
-            Draw::Rows(rows) => {
-                rows[place..].iter().step_by(self.measurements.len()).map(|value| factor * value).collect()
-            }
+            Draw::Rows(rows) => rows[place..]
+                .iter()
+                .step_by(self.measurements.len())
+                .map(|value| factor * value)
+                .collect(),
             Draw::Quantiles { table, .. } => table.iter().map(|value| factor * value).collect(),
         };
         values.sort_unstable_by(f64::total_cmp);
@@ -73,7 +78,9 @@ impl Source {
         Some(Marginal(match self.draw {
             Draw::Rows(_) => (0..)
                 .zip(values)
-                .flat_map(|(rank, value)| [rank, rank + 1].map(|rank| (value, f64::from(rank) / count)))
+                .flat_map(|(rank, value)| {
+                    [rank, rank + 1].map(|rank| (value, f64::from(rank) / count))
+                })
                 .collect(),
             Draw::Quantiles { .. } => {
                 let below = |node: f64| {
@@ -91,7 +98,8 @@ impl Source {
     /// The covariance of its parts in two measurements, whose sds are given. For a copula of other
     /// than normal distributions, or with a range of correlations, this is approximate.
     pub(super) fn covariance(&self, pair: [usize; 2], sds: [f64; 2]) -> f64 {
-        let [Ok(a), Ok(b)] = pair.map(|measurement| self.measurements.binary_search(&measurement)) else {
+        let [Ok(a), Ok(b)] = pair.map(|measurement| self.measurements.binary_search(&measurement))
+        else {
             return 0.0;
         };
         match &self.draw {
@@ -101,15 +109,20 @@ impl Source {
             }
             Draw::Rows(rows) => {
                 let rows = rows.chunks(self.measurements.len());
-                let mean = |of: &dyn Fn(&[f64]) -> f64| rows.clone().map(of).sum::<f64>() / rows.len() as f64;
+                let mean = |of: &dyn Fn(&[f64]) -> f64| {
+                    rows.clone().map(of).sum::<f64>() / rows.len() as f64
+                };
                 let centre = [mean(&|row| row[a]), mean(&|row| row[b])];
-                mean(&|row| (row[a] - centre[0]) * (row[b] - centre[1])) * self.factors[a] * self.factors[b]
+                mean(&|row| (row[a] - centre[0]) * (row[b] - centre[1]))
+                    * self.factors[a]
+                    * self.factors[b]
             }
         }
     }
 
     pub(super) fn is_independent(&self) -> bool {
-        self.measurements.len() == 1 || matches!(self.draw, Draw::Quantiles { correlation: [0.0, 0.0], .. })
+        self.measurements.len() == 1
+            || matches!(self.draw, Draw::Quantiles { correlation: [0.0, 0.0], .. })
     }
 
     /// A normal distribution's table is a straight line.
@@ -122,7 +135,8 @@ impl Source {
 
 impl Marginal {
     pub fn quantile(&self, probability: f64) -> f64 {
-        let next = self.0.partition_point(|&(_, below)| below < probability).clamp(1, self.0.len() - 1);
+        let next =
+            self.0.partition_point(|&(_, below)| below < probability).clamp(1, self.0.len() - 1);
         let ((low, before), (high, after)) = (self.0[next - 1], self.0[next]);
         if after > before {
             low + (high - low) * ((probability - before) / (after - before)).clamp(0.0, 1.0)
@@ -134,15 +148,17 @@ impl Marginal {
     /// The mean and the sd.
     pub fn moments(&self) -> (f64, f64) {
         let pieces = || {
-            self.0
-                .windows(2)
-                .map(|ends| (ends[1].1 - ends[0].1, ends[0].0.midpoint(ends[1].0), ends[1].0 - ends[0].0))
+            self.0.windows(2).map(|ends| {
+                (ends[1].1 - ends[0].1, ends[0].0.midpoint(ends[1].0), ends[1].0 - ends[0].0)
+            })
         };
         let mean: f64 = pieces().map(|(mass, middle, _)| mass * middle).sum();
         (
             mean,
             pieces()
-                .map(|(mass, middle, width)| mass * ((middle - mean).powi(2) + width * width / 12.0))
+                .map(|(mass, middle, width)| {
+                    mass * ((middle - mean).powi(2) + width * width / 12.0)
+                })
                 .sum::<f64>()
                 .sqrt(),
         )

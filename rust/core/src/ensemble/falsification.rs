@@ -19,7 +19,10 @@ pub(super) fn window(reading: f64, [low, high]: [f64; 2]) -> [f64; 2] {
 
 impl Ensemble {
     pub(super) fn combined(&self, measurement: usize, reliability: f64) -> Combined {
-        Combined::new(self.terms(measurement), [1, self.measurements()].map(|count| tail(reliability, count)))
+        Combined::new(
+            self.terms(measurement),
+            [1, self.measurements()].map(|count| tail(reliability, count)),
+        )
     }
 
     /// For each of some measurements that are read together, the bounds on the reading minus the prediction.
@@ -31,14 +34,20 @@ impl Ensemble {
     ) -> Result<Vec<[f64; 2]>> {
         let interval = |&measurement: &usize| {
             control.check().map(|()| {
-                self.combined(measurement, reliability).interval(tail(reliability, measurements.len()))
+                self.combined(measurement, reliability)
+                    .interval(tail(reliability, measurements.len()))
             })
         };
         measurements.par_iter().map(interval).collect()
     }
 
     /// For each reading, and then for each instance, whether it survives that one.
-    pub fn survivals(&self, measurements: &[usize], readings: &[f64], bounds: &[[f64; 2]]) -> Vec<bool> {
+    pub fn survivals(
+        &self,
+        measurements: &[usize],
+        readings: &[f64],
+        bounds: &[[f64; 2]],
+    ) -> Vec<bool> {
         let of_reading = |((&measurement, &reading), &bounds): ((&usize, &f64), &[f64; 2])| {
             let [least, greatest] = window(reading, bounds);
             self.predictions[measurement]

@@ -19,8 +19,12 @@ fn rank(quantile: f64, count: usize) -> usize {
 /// For each detail's lives, the quantile over the candidates, of which there must be one.
 pub fn cautious_lives(lives: &[Vec<f64>], candidates: &[bool], quantile: f64) -> Vec<f64> {
     let of_detail = |lives: &Vec<f64>| {
-        let mut kept: Vec<f64> =
-            lives.iter().zip(candidates).filter(|(_, kept)| **kept).map(|(&life, _)| life).collect();
+        let mut kept: Vec<f64> = lives
+            .iter()
+            .zip(candidates)
+            .filter(|(_, kept)| **kept)
+            .map(|(&life, _)| life)
+            .collect();
         let place = rank(quantile, kept.len()) - 1;
         *kept.select_nth_unstable_by(place, f64::total_cmp).1
     };
@@ -45,8 +49,12 @@ pub(super) struct Cursor {
 impl Lives {
     pub fn new(lives: &[Vec<f64>], cost: impl Fn(usize, f64) -> f64, quantile: f64) -> Self {
         let mut orders: Vec<(Order, Vec<f64>)> = Vec::new();
-        for (detail, order) in
-            lives.par_iter().map(|lives| Order::new(lives)).collect::<Vec<_>>().into_iter().enumerate()
+        for (detail, order) in lives
+            .par_iter()
+            .map(|lives| Order::new(lives))
+            .collect::<Vec<_>>()
+            .into_iter()
+            .enumerate()
         {
             let costs: Vec<f64> = order.values.iter().map(|&life| cost(detail, life)).collect();
             match orders.iter_mut().find(|(known, _)| known.instances == order.instances) {
@@ -70,12 +78,18 @@ impl Lives {
 
     /// The cost with every instance a candidate.
     pub fn prior_cost(&self) -> f64 {
-        self.orders.iter().fold(0.0, |sum, (_, costs)| sum + costs[rank(self.quantile, costs.len()) - 1])
+        self.orders
+            .iter()
+            .fold(0.0, |sum, (_, costs)| sum + costs[rank(self.quantile, costs.len()) - 1])
     }
 
     pub fn cursor(&self) -> Cursor {
         let zeros = vec![[0; 16]; self.orders.len().div_ceil(16)];
-        Cursor { candidates: bits::none(self.orders[0].1.len()), places: zeros.clone(), counts: zeros }
+        Cursor {
+            candidates: bits::none(self.orders[0].1.len()),
+            places: zeros.clone(),
+            counts: zeros,
+        }
     }
 
     /// `None` if there is no candidate.
@@ -85,8 +99,8 @@ impl Lives {
         if total == 0 {
             return None;
         }
-        let is_near =
-            bits::count(candidates, &cursor.candidates, |new, old| new ^ old) <= FEW * candidates.len();
+        let is_near = bits::count(candidates, &cursor.candidates, |new, old| new ^ old)
+            <= FEW * candidates.len();
         if is_near {
             self.recount(candidates, cursor);
         }
@@ -110,9 +124,15 @@ impl Lives {
     }
 
     #[inline(always)]
-    fn recount(&self, candidates: &[Block], Cursor { candidates: before, places, counts }: &mut Cursor) {
+    fn recount(
+        &self,
+        candidates: &[Block],
+        Cursor { candidates: before, places, counts }: &mut Cursor,
+    ) {
         let width = places.len();
-        for (word, (new, old)) in candidates.as_flattened().iter().zip(before.as_flattened()).enumerate() {
+        for (word, (new, old)) in
+            candidates.as_flattened().iter().zip(before.as_flattened()).enumerate()
+        {
             let mut changed = new ^ old;
             while changed != 0 {
                 let bit = changed.trailing_zeros();
@@ -134,7 +154,13 @@ impl Lives {
 
 /// The rank of the `wanted`-th candidate, if it lies within a stride of `place`, before which there are `count`.
 #[inline(always)]
-fn walk(order: &Order, candidates: &[Block], place: usize, mut count: usize, wanted: usize) -> Option<usize> {
+fn walk(
+    order: &Order,
+    candidates: &[Block],
+    place: usize,
+    mut count: usize,
+    wanted: usize,
+) -> Option<usize> {
     if count < wanted {
         for (steps, &instance) in order.instances[place..].iter().take(order.stride).enumerate() {
             count += usize::from(bits::holds(candidates, instance));
@@ -143,7 +169,9 @@ fn walk(order: &Order, candidates: &[Block], place: usize, mut count: usize, wan
             }
         }
     } else {
-        for (steps, &instance) in order.instances[..place].iter().rev().take(order.stride).enumerate() {
+        for (steps, &instance) in
+            order.instances[..place].iter().rev().take(order.stride).enumerate()
+        {
             count -= usize::from(bits::holds(candidates, instance));
             if count < wanted {
                 return Some(place - 1 - steps);

@@ -59,10 +59,17 @@ impl Monitoring {
                 )
             })
         };
-        let orders = (0..ensemble.measurements()).into_par_iter().map(prepare).collect::<Result<_>>()?;
-        let lives = Lives::new(&owner.lives, |detail, life| owner.cost(detail, life), owner.quantile);
+        let orders =
+            (0..ensemble.measurements()).into_par_iter().map(prepare).collect::<Result<_>>()?;
+        let lives =
+            Lives::new(&owner.lives, |detail, life| owner.cost(detail, life), owner.quantile);
         let key = |instance: usize| {
-            owner.lives.iter().enumerate().map(|(detail, lives)| owner.cost(detail, lives[instance])).sum()
+            owner
+                .lives
+                .iter()
+                .enumerate()
+                .map(|(detail, lives)| owner.cost(detail, lives[instance]))
+                .sum()
         };
         Ok(Self {
             keys: (0..ensemble.instances).into_par_iter().map(key).collect(),
@@ -85,7 +92,8 @@ impl Monitoring {
     ) {
         let all = self.orders[0].0.before(self.orders[0].0.end());
         let mut sets = room.chunks_exact_mut(all.len());
-        let [Some(common), Some(own), Some(once), Some(twice)] = [(); 4].map(|()| sets.next()) else {
+        let [Some(common), Some(own), Some(once), Some(twice)] = [(); 4].map(|()| sets.next())
+        else {
             return;
         };
         self.sift(common, all, &family.common, bounds, readings);
@@ -123,7 +131,9 @@ impl Monitoring {
     ) {
         set.copy_from_slice(from);
         for &measurement in measurements {
-            self.orders[measurement].0.keep(set, window(readings[measurement], bounds[measurement]));
+            self.orders[measurement]
+                .0
+                .keep(set, window(readings[measurement], bounds[measurement]));
         }
     }
 }
@@ -137,7 +147,8 @@ impl Estimator for Monitoring {
         let longest = |(detail, lives): (usize, &Vec<f64>)| {
             self.owner.cost(detail, lives.iter().copied().fold(0.0, f64::max))
         };
-        (self.lives.prior_cost() - self.owner.lives.iter().enumerate().map(longest).sum::<f64>()).max(0.0)
+        (self.lives.prior_cost() - self.owner.lives.iter().enumerate().map(longest).sum::<f64>())
+            .max(0.0)
             * (1.0 + 1e-9)
     }
 
@@ -145,22 +156,32 @@ impl Estimator for Monitoring {
         (3 + self.lives.orders()) as f64 * (3e-8 + 2.5e-11 * self.ensemble.instances as f64)
     }
 
-    fn estimates(&self, family: &Family, samples: &Samples, control: &Control) -> Result<Vec<Estimate>> {
-        let (owner, width, prior) = (&self.owner, self.ensemble.measurements(), self.lives.prior_cost());
+    fn estimates(
+        &self,
+        family: &Family,
+        samples: &Samples,
+        control: &Control,
+    ) -> Result<Vec<Estimate>> {
+        let (owner, width, prior) =
+            (&self.owner, self.ensemble.measurements(), self.lives.prior_cost());
         let mut bounds = vec![[0.0; 2]; width];
         for &measurement in family.groups.iter().flatten().chain(&family.common) {
-            bounds[measurement] = self.orders[measurement].1.interval(tail(owner.reliability, family.size()));
+            bounds[measurement] =
+                self.orders[measurement].1.interval(tail(owner.reliability, family.size()));
         }
         // With a reserve, what each design would leave of it if the test changed nothing.
-        let price =
-            |items: &Vec<usize>| items.iter().fold(owner.fixed_cost, |sum, &item| sum + owner.prices[item]);
+        let price = |items: &Vec<usize>| {
+            items.iter().fold(owner.fixed_cost, |sum, &item| sum + owner.prices[item])
+        };
         let left: Vec<Option<f64>> = family
             .designs
             .iter()
             .map(|items| owner.reserve.map(|reserve| reserve - prior - price(items)))
             .collect();
         let mut order: Vec<usize> = (0..samples.truths.len()).collect();
-        order.sort_by(|&a, &b| self.keys[samples.truths[a]].total_cmp(&self.keys[samples.truths[b]]));
+        order.sort_by(|&a, &b| {
+            self.keys[samples.truths[a]].total_cmp(&self.keys[samples.truths[b]])
+        });
 
         let task = |task: &[usize]| {
             let (mut cursor, mut sums) = (self.lives.cursor(), vec![Sums::default(); left.len()]);

@@ -24,9 +24,16 @@ pub struct Samples {
 
 impl Ensemble {
     /// `predictions` are by instance, sensor and load case.
-    pub fn new(predictions: &[f64], sensors: usize, load_cases: usize, sources: Vec<Source>) -> Self {
+    pub fn new(
+        predictions: &[f64],
+        sensors: usize,
+        load_cases: usize,
+        sources: Vec<Source>,
+    ) -> Self {
         let count = sensors * load_cases;
-        let column = |measurement: usize| predictions[measurement..].iter().step_by(count).copied().collect();
+        let column = |measurement: usize| {
+            predictions[measurement..].iter().step_by(count).copied().collect()
+        };
         Self {
             instances: predictions.len() / count,
             sensors,
@@ -46,14 +53,23 @@ impl Ensemble {
 
     /// Every instance is the truth equally often, as far as `count` allows, and the rest are drawn
     /// at random. Each `series` is independent of the others.
-    pub fn samples(&self, count: usize, seed: u64, series: u32, control: &Control) -> Result<Samples> {
+    pub fn samples(
+        &self,
+        count: usize,
+        seed: u64,
+        series: u32,
+        control: &Control,
+    ) -> Result<Samples> {
         let (width, even) = (self.measurements(), count - count % self.instances);
         let mut readings = vec![0.0; count * width];
         let draw = |(sample, readings): (usize, &mut [f64])| {
             let mut rng = ChaCha8Rng::seed_from_u64(seed);
             rng.set_stream(u64::from(series) << 32 | sample as u64);
-            let truth =
-                if sample < even { sample % self.instances } else { rng.random_range(0..self.instances) };
+            let truth = if sample < even {
+                sample % self.instances
+            } else {
+                rng.random_range(0..self.instances)
+            };
             self.sources.iter().for_each(|source| source.add_to(readings, &mut rng));
             readings
                 .iter_mut()

@@ -23,13 +23,18 @@ pub struct Family {
 
 impl Family {
     pub(super) fn size(&self) -> usize {
-        self.common.len() + self.groups[0].len() * if self.leaves_one_out { self.groups.len() - 1 } else { 1 }
+        self.common.len()
+            + self.groups[0].len() * if self.leaves_one_out { self.groups.len() - 1 } else { 1 }
     }
 
     pub(super) fn measurements(&self, design: usize) -> Vec<usize> {
-        let groups =
-            self.groups.iter().enumerate().filter(|&(group, _)| (group == design) != self.leaves_one_out);
-        let mut all: Vec<usize> = groups.flat_map(|(_, group)| group).chain(&self.common).copied().collect();
+        let groups = self
+            .groups
+            .iter()
+            .enumerate()
+            .filter(|&(group, _)| (group == design) != self.leaves_one_out);
+        let mut all: Vec<usize> =
+            groups.flat_map(|(_, group)| group).chain(&self.common).copied().collect();
         all.sort_unstable();
         all
     }
@@ -75,7 +80,12 @@ pub trait Estimator: Sync {
     fn seconds(&self) -> f64;
 
     /// For a family whose designs measure something.
-    fn estimates(&self, family: &Family, samples: &Samples, control: &Control) -> Result<Vec<Estimate>>;
+    fn estimates(
+        &self,
+        family: &Family,
+        samples: &Samples,
+        control: &Control,
+    ) -> Result<Vec<Estimate>>;
 }
 
 pub struct Trial<E> {
@@ -107,7 +117,8 @@ impl<E: Estimator> Trial<E> {
         if family.size() == 0 {
             return Ok(Estimate::default());
         }
-        let fresh = self.estimator.ensemble().samples(self.samples.truths.len(), self.seed, 1, control)?;
+        let fresh =
+            self.estimator.ensemble().samples(self.samples.truths.len(), self.seed, 1, control)?;
         Ok(self.estimator.estimates(&family, &fresh, control)?[0])
     }
 
@@ -118,7 +129,8 @@ impl<E: Estimator> Trial<E> {
     /// Every sensor among the items, under every load case among them.
     fn measurements(&self, items: &[usize]) -> Vec<usize> {
         let Ensemble { sensors, load_cases, .. } = *self.estimator.ensemble();
-        let (read, loaded): (Vec<usize>, Vec<usize>) = items.iter().partition(|&&item| self.is_sensor(item));
+        let (read, loaded): (Vec<usize>, Vec<usize>) =
+            items.iter().partition(|&&item| self.is_sensor(item));
         read.iter()
             .flat_map(|sensor| loaded.iter().map(move |case| sensor * load_cases + case - sensors))
             .collect()
@@ -126,9 +138,9 @@ impl<E: Estimator> Trial<E> {
 
     /// The measurements that `more` adds to `items`.
     fn added(&self, items: &[usize], more: &[usize]) -> Vec<usize> {
-        let partners = items
-            .iter()
-            .filter(|&&item| more.iter().any(|&other| self.is_sensor(other) != self.is_sensor(item)));
+        let partners = items.iter().filter(|&&item| {
+            more.iter().any(|&other| self.is_sensor(other) != self.is_sensor(item))
+        });
         self.measurements(&partners.chain(more).copied().collect::<Vec<_>>())
     }
 
@@ -148,7 +160,9 @@ impl<E: Estimator> Trial<E> {
             return Ok(vec![Estimate::default(); family.designs.len()]);
         }
         let known = || self.known.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(all) = family.designs.iter().map(|design| known().get(design).copied()).collect() {
+        if let Some(all) =
+            family.designs.iter().map(|design| known().get(design).copied()).collect()
+        {
             return Ok(all);
         }
         let estimates = self.estimator.estimates(&family, &self.samples, control)?;
@@ -204,7 +218,12 @@ impl<E: Estimator> Objective for Trial<E> {
         (Vec::new(), 0.0)
     }
 
-    fn extend(&self, (held, _): &Self::State, items: &[usize], control: &Control) -> Result<Self::State> {
+    fn extend(
+        &self,
+        (held, _): &Self::State,
+        items: &[usize],
+        control: &Control,
+    ) -> Result<Self::State> {
         let all = sorted(held, items);
         self.estimate(&all, control).map(|estimate| (all, estimate.voi))
     }
@@ -223,13 +242,23 @@ impl<E: Estimator> Objective for Trial<E> {
         let family = |_: &[usize], own: &[usize]| {
             self.adding(held, &own.iter().map(|&item| vec![item]).collect::<Vec<_>>())
         };
-        Ok(self.by_sort(candidates, family, control)?.into_iter().map(|with| with - value).collect())
+        Ok(self
+            .by_sort(candidates, family, control)?
+            .into_iter()
+            .map(|with| with - value)
+            .collect())
     }
 
-    fn without_each(&self, (given, _): &Self::State, items: &[usize], control: &Control) -> Result<Vec<f64>> {
+    fn without_each(
+        &self,
+        (given, _): &Self::State,
+        items: &[usize],
+        control: &Control,
+    ) -> Result<Vec<f64>> {
         let family = |others: &[usize], own: &[usize]| {
             let kept = [given, others].concat();
-            let without = |place: usize| sorted(&kept, &[&own[..place], &own[place + 1..]].concat());
+            let without =
+                |place: usize| sorted(&kept, &[&own[..place], &own[place + 1..]].concat());
             let groups = own.iter().map(|&item| self.added(&kept, &[item])).collect();
             Family {
                 common: self.measurements(&kept),
@@ -249,10 +278,14 @@ impl<E: Estimator> Objective for Trial<E> {
     ) -> Result<Vec<([usize; 2], f64)>> {
         let (sensors, cases): (Vec<usize>, Vec<usize>) =
             candidates.iter().filter(|_| held.is_empty()).partition(|&&item| self.is_sensor(item));
-        let pairs: Vec<[usize; 2]> =
-            sensors.iter().flat_map(|&sensor| cases.iter().map(move |&case| [sensor, case])).collect();
-        let estimates = self
-            .family(self.adding(&[], &pairs.iter().map(|pair| pair.to_vec()).collect::<Vec<_>>()), control)?;
+        let pairs: Vec<[usize; 2]> = sensors
+            .iter()
+            .flat_map(|&sensor| cases.iter().map(move |&case| [sensor, case]))
+            .collect();
+        let estimates = self.family(
+            self.adding(&[], &pairs.iter().map(|pair| pair.to_vec()).collect::<Vec<_>>()),
+            control,
+        )?;
         Ok(pairs.into_iter().zip(estimates).map(|(pair, estimate)| (pair, estimate.voi)).collect())
     }
 }

@@ -63,16 +63,17 @@ fn standardise(
             let sd = pack(&|j| found.variance[j].sqrt());
             let scale = sd.above(Lanes::default(), Lanes::splat(1.0) / sd, Lanes::default());
             tile.loadings = tile.loadings.map(|loading| loading * scale);
-            let rows = [&found.explained, &found.trend]
-                .into_iter()
-                .flat_map(|matrix| (0..matrix.nrows()).map(move |k| pack(&|j| matrix[(k, j)]) * scale));
+            let rows = [&found.explained, &found.trend].into_iter().flat_map(|matrix| {
+                (0..matrix.nrows()).map(move |k| pack(&|j| matrix[(k, j)]) * scale)
+            });
             let gross = pack(&|j| found.gross[j]) * scale * scale;
             parts.push(((tile, (sd, gross)), (pack(&|j| found.mean[j]), rows.collect::<Vec<_>>())));
         }
         Ok(parts)
     };
     let parts: Vec<Vec<_>> = order.par_chunks(CHUNK).map(chunk).collect::<Result<_>>()?;
-    let ((tiles, (sd, gross)), (means, rows)): (_, (Vec<Lanes>, _)) = parts.into_iter().flatten().collect();
+    let ((tiles, (sd, gross)), (means, rows)): (_, (Vec<Lanes>, _)) =
+        parts.into_iter().flatten().collect();
     let mut mean = vec![0.0; order.len()];
     for (slot, &cell) in order.iter().enumerate() {
         mean[cell] = means[slot / LANES][slot % LANES];
@@ -92,8 +93,11 @@ impl Placement {
         control: &Control,
     ) -> Result<Self> {
         let count = field.points.len();
-        let mixes =
-            if field.variables.len() == 1 { vec![ALONE[0]] } else { vec![[1.0, -1.0], ALONE[0], ALONE[1]] };
+        let mixes = if field.variables.len() == 1 {
+            vec![ALONE[0]]
+        } else {
+            vec![[1.0, -1.0], ALONE[0], ALONE[1]]
+        };
         let readings: usize = field.variables.iter().map(|v| v.readings.len()).sum();
         let room = MOST_ENTRIES / (count * mixes.len());
         if readings >= room {
@@ -115,12 +119,14 @@ impl Placement {
         }
         let margin = |cell: usize| {
             let limit = decision.threshold[cell] + parts.get(2).map_or(0.0, |part| part.mean[cell]);
-            (parts[first_variable].mean[cell] - limit) * if decision.fails_below { 1.0 } else { -1.0 }
+            (parts[first_variable].mean[cell] - limit)
+                * if decision.fails_below { 1.0 } else { -1.0 }
         };
         let assess = |(tile, cells): (usize, &[usize])| {
             assess(cells, &margin, parts[0].layer.sd[tile], parts[0].layer.gross[tile], decision)
         };
-        let cells: Vec<Cells> = order.par_chunks(LANES).enumerate().with_min_len(16).map(assess).collect();
+        let cells: Vec<Cells> =
+            order.par_chunks(LANES).enumerate().with_min_len(16).map(assess).collect();
 
         let level = Level::current();
         let unit = cells.iter().fold(1e-200, |unit, tile| tile.perfect.largest().max(unit));
@@ -133,7 +139,8 @@ impl Placement {
 
         let tree = Tree::new(cells.len());
         let row = |k: usize| {
-            let values = parts.iter().flat_map(|part| part.rows.iter().map(move |rows| rows[k])).collect();
+            let values =
+                parts.iter().flat_map(|part| part.rows.iter().map(move |rows| rows[k])).collect();
             Arc::new(Row::new(values, if k < readings { -1.0 } else { 1.0 }, &tree))
         };
         let rows = (0..parts[0].rows[0].len()).into_par_iter().map(row).collect();
@@ -144,7 +151,8 @@ impl Placement {
         let noise = |(tile, cells): (usize, &[usize]), kind: &Kind| {
             let Layer { sd, gross, .. } = &layers[layer_of(kind)];
             let errors =
-                Lanes::from_fn(|lane| cells.get(lane).map_or(0.0, |&cell| kind.noise[cell])) / sd[tile];
+                Lanes::from_fn(|lane| cells.get(lane).map_or(0.0, |&cell| kind.noise[cell]))
+                    / sd[tile];
             let variance = (errors * errors).min(Lanes::splat(1e100)) + gross[tile] * JITTER;
             sd[tile].above(Lanes::default(), variance, Lanes::splat(1.0))
         };
@@ -184,8 +192,11 @@ fn assess(
     for (lane, &cell) in members.iter().enumerate() {
         let (failure_cost, repair_cost) = (decision.failure_cost[cell], decision.repair_cost[cell]);
         // A cell known to lie exactly on its threshold has not passed it.
-        let beta =
-            if sd[lane] == 0.0 && margin(cell) == 0.0 { f64::INFINITY } else { margin(cell) / sd[lane] };
+        let beta = if sd[lane] == 0.0 && margin(cell) == 0.0 {
+            f64::INFINITY
+        } else {
+            margin(cell) / sd[lane]
+        };
         failure[lane] = normal::cdf(-beta);
         loss[lane] = (failure_cost * failure[lane]).min(repair_cost);
         perfect[lane] = curves.set(lane, beta, failure_cost, repair_cost);

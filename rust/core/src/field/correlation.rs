@@ -54,7 +54,11 @@ impl Correlation {
     /// An offset along the model's own axes, in units of their lengths.
     pub(super) fn scaled(&self, [x, y, z]: Point) -> Point {
         let (sin, cos) = self.turn;
-        [(cos * x + sin * y) / self.lengths[0], (cos * y - sin * x) / self.lengths[1], z / self.lengths[2]]
+        [
+            (cos * x + sin * y) / self.lengths[0],
+            (cos * y - sin * x) / self.lengths[1],
+            z / self.lengths[2],
+        ]
     }
 
     pub(super) fn is_plain_exponential(&self) -> bool {

@@ -77,11 +77,17 @@ impl Curves {
             let by_ratio = self.a.above(zero, upper * 0.5, zero);
             let by_a = (self.a / (self.a * inverse_square + SWING)).sqrt();
             let by_b = (upper * upper - Lanes::splat(SWING) / self.b).max(zero).sqrt();
-            let lower = unfinished.above(zero, by_ratio.max(by_a).max(by_b).max(from).min(upper), upper);
+            let lower =
+                unfinished.above(zero, by_ratio.max(by_a).max(by_b).max(from).min(upper), upper);
 
             let steepness = (self.a * inverse_square * 2.0 + 5.0) / upper + self.b * 4.0;
-            let is_short = unfinished.above(zero, steepness * (upper - lower), zero).largest() < 0.15;
-            sum += if is_short { self.panel(&SHORT, lower, upper) } else { self.panel(&LONG, lower, upper) };
+            let is_short =
+                unfinished.above(zero, steepness * (upper - lower), zero).largest() < 0.15;
+            sum += if is_short {
+                self.panel(&SHORT, lower, upper)
+            } else {
+                self.panel(&LONG, lower, upper)
+            };
             upper = unfinished.above(zero, lower, from);
         }
     }
@@ -94,7 +100,8 @@ impl Curves {
             let tau = width * rule.nodes[node] + lower;
             let square = (tau * tau).max(Lanes::splat(1e-100));
             let shared = Lanes::splat(1.0) / square.mul_add(square, square);
-            sum += self.decay(shared * (square + 1.0), square) * shared * square * rule.weights[node];
+            sum +=
+                self.decay(shared * (square + 1.0), square) * shared * square * rule.weights[node];
         }
         sum * width * self.height
     }
@@ -111,8 +118,10 @@ impl Curves {
         let mut by_sd = Lanes::<f64>::default();
         for (low, high) in [(1e-100, 0.1), (0.1, 0.3), (0.3, 0.6), (0.6, 1.0)] {
             let square = peak.max(Lanes::splat(low)).min(Lanes::splat(high));
-            by_sd = by_sd
-                .max(self.height * self.decay(one / square, square) / square.sqrt() * (0.25 * (1.0 + high)));
+            by_sd = by_sd.max(
+                self.height * self.decay(one / square, square) / square.sqrt()
+                    * (0.25 * (1.0 + high)),
+            );
         }
         (by_angle, by_sd)
     }

@@ -56,7 +56,8 @@ pub(super) fn tabulate(curves: &Curves, unit: f64, tables: &mut [Table; LANES]) 
     for piece in 0..PIECES {
         let (low, high) = (knot(piece), knot(piece + 1));
         let weight = |z: f64| 0.5 * (high - low) / (z.sqrt() * (1.0 + z));
-        let most = curves.height * curves.decay(Lanes::splat(1.0 / high), Lanes::splat(low)) * weight(low);
+        let most =
+            curves.height * curves.decay(Lanes::splat(1.0 / high), Lanes::splat(low)) * weight(low);
 
         // The slope is projected on the first three Legendre polynomials, which keeps its integral.
         let legendre = |node: usize| {
@@ -67,10 +68,12 @@ pub(super) fn tabulate(curves: &Curves, unit: f64, tables: &mut [Table; LANES]) 
         if most.largest() > SMALLEST * unit {
             for node in 0..NODES {
                 let z = low + (high - low) * rule.nodes[node];
-                slopes[node] =
-                    curves.height * curves.decay(Lanes::splat(1.0 / z), Lanes::splat(z)) * weight(z);
+                slopes[node] = curves.height
+                    * curves.decay(Lanes::splat(1.0 / z), Lanes::splat(z))
+                    * weight(z);
                 for k in 0..3 {
-                    series[k] += slopes[node] * ((2 * k + 1) as f64 * rule.weights[node] * legendre(node)[k]);
+                    series[k] += slopes[node]
+                        * ((2 * k + 1) as f64 * rule.weights[node] * legendre(node)[k]);
                 }
             }
             for node in 0..NODES {
@@ -85,7 +88,8 @@ pub(super) fn tabulate(curves: &Curves, unit: f64, tables: &mut [Table; LANES]) 
         // rule cannot resolve the slope, the piece's plain bound stands in.
         let swing = curves.a * (1.0 / low - 1.0 / high) + curves.b * (high - low);
         let is_resolved = most.largest() > SMALLEST * unit;
-        let lost = swing.above(Lanes::splat(if is_resolved { 10.0 } else { -1.0 }), most, misfit * 0.01);
+        let lost =
+            swing.above(Lanes::splat(if is_resolved { 10.0 } else { -1.0 }), most, misfit * 0.01);
         let end = start + series[0] + lost;
         let margin = misfit * 0.5 + lost + end * 4e-6;
         let cubic = [
@@ -96,7 +100,11 @@ pub(super) fn tabulate(curves: &Curves, unit: f64, tables: &mut [Table; LANES]) 
         ];
         for power in 0..4 {
             let scaled = cubic[power] / unit;
-            let narrow = Lanes::<f32>::from_doubles(scaled.abs().above(Lanes::splat(SMALLEST), scaled, zero));
+            let narrow = Lanes::<f32>::from_doubles(scaled.abs().above(
+                Lanes::splat(SMALLEST),
+                scaled,
+                zero,
+            ));
             for cell in 0..LANES {
                 tables[cell].0[power][piece / LANES][piece % LANES] = narrow[cell];
             }

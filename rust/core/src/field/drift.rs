@@ -33,7 +33,10 @@ impl Slopes {
         let parts = |tile: usize| {
             let (zero, (by_angle, by_sd)) = (Lanes::default(), cells[tile].steepest);
             let steep = by_angle * STEEP;
-            (by_sd.above(steep, zero, by_sd).sum(), by_sd.above(steep, by_angle * FRAC_PI_2, zero).sum())
+            (
+                by_sd.above(steep, zero, by_sd).sum(),
+                by_sd.above(steep, by_angle * FRAC_PI_2, zero).sum(),
+            )
         };
         Self {
             by_sd: tree.sums(|tile| parts(tile).0),
@@ -47,7 +50,13 @@ impl Placement {
     /// A bound on what the survey's last sensor has added to the gain of any sensor in `source`, whose
     /// readings' variances have shrunk by `shrunk` at most. Nodes that add up to `tolerance` stay whole.
     #[inline(always)]
-    pub(super) fn drift(&self, survey: &Survey, source: &Source, shrunk: f64, tolerance: f64) -> f64 {
+    pub(super) fn drift(
+        &self,
+        survey: &Survey,
+        source: &Source,
+        shrunk: f64,
+        tolerance: f64,
+    ) -> f64 {
         let (slopes, one) = (&self.slopes, Lanes::splat(1.0));
         let (Some(row), Some(&rho), true) =
             (survey.rows.last(), source.entries.last(), slopes.shrunk * shrunk <= MOST_SHRUNK)
@@ -61,7 +70,8 @@ impl Placement {
             let x = self.reach(survey, source, group);
             let y = x.mul_add(Lanes::splat(rho), row.peaks[group]) + step;
             let variance = one - x.mul_add(x, survey.headroom.explained[group]);
-            let fall = variance.above(Lanes::splat(1e-3), (y * y / (variance.sqrt() * 2.0)).min(y), y);
+            let fall =
+                variance.above(Lanes::splat(1e-3), (y * y / (variance.sqrt() * 2.0)).min(y), y);
             let by_sensor = fall.mul_add(slopes.by_sd[group], y * slopes.linear[group]);
             let bounds = by_sensor.min(self.gain_within(survey, group, x));
             for (lane, branch) in self.tree.branches(group).enumerate() {

@@ -51,19 +51,24 @@ impl Likelihood {
             trend: Vec::new(),
             readings: Vec::new(),
         };
-        let field =
-            Field { points: sample.points.clone(), variables: vec![variable], cross_correlation: 0.0 };
+        let field = Field {
+            points: sample.points.clone(),
+            variables: vec![variable],
+            cross_correlation: 0.0,
+        };
         let sites: Vec<_> = (0..count).map(|i| field.site(i, ALONE[0])).collect();
-        let gram = |jitter| field.gram(&sites, |i| sample.noise[i].powi(2) + jitter * trial, control);
+        let gram =
+            |jitter| field.gram(&sites, |i| sample.noise[i].powi(2) + jitter * trial, control);
         let factor = factor(gram, control)?;
 
         let mut values = Mat::from_fn(count, 1, |i, _| sample.values[i]);
         let mut terms = Mat::from_fn(count, sample.terms.len(), |i, j| sample.terms[j][i]);
         factor.whiten(values.as_mut());
         factor.whiten(terms.as_mut());
-        let normal = Cholesky::new(inner(terms.as_ref(), terms.as_ref()), control)?.ok_or_else(|| {
-            Error::Input("trend: the points cannot determine it; fit without a trend".into())
-        })?;
+        let normal =
+            Cholesky::new(inner(terms.as_ref(), terms.as_ref()), control)?.ok_or_else(|| {
+                Error::Input("trend: the points cannot determine it; fit without a trend".into())
+            })?;
         let mut terms = terms.transpose().to_owned();
         normal.whiten(terms.as_mut());
         let projected = inner(terms.transpose(), values.as_ref());

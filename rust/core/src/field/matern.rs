@@ -37,7 +37,9 @@ impl Matern {
         let norm = log_mixture(smoothness, 0.0);
         let angle = |j: usize| PI * (j as f64 + 0.5) / TERMS as f64;
         let piece = |octave: i32| {
-            let at = |j| log_mixture(smoothness, 2f64.powi(octave) * (1.5 + 0.5 * angle(j).cos())) - norm;
+            let at = |j| {
+                log_mixture(smoothness, 2f64.powi(octave) * (1.5 + 0.5 * angle(j).cos())) - norm
+            };
             let values: [f64; TERMS] = std::array::from_fn(at);
             std::array::from_fn(|k| {
                 let sum: f64 = (0..TERMS).map(|j| values[j] * (k as f64 * angle(j)).cos()).sum();
@@ -58,7 +60,8 @@ impl Matern {
         }
         let Some(series) = self.pieces.get((octave - LOWEST) as usize) else { return 0.0 };
         let t = 2.0 * f64::from_bits(x.to_bits() & ((1 << 52) - 1) | 1f64.to_bits()) - 3.0;
-        let (next, after) = series[1..].iter().rfold((0.0, 0.0), |(b, c), a| (a - c + 2.0 * t * b, b));
+        let (next, after) =
+            series[1..].iter().rfold((0.0, 0.0), |(b, c), a| (a - c + 2.0 * t * b, b));
         let log = series[0] - after + t * next;
         if log > -340.0 { log.exp().min(1.0) } else { 0.0 }
     }

@@ -111,7 +111,9 @@ impl Placement {
     /// For each cell, the exact value that a sensor of one kind adds there.
     pub fn gains(&self, survey: &Arc<Survey>, kind: usize, control: &Control) -> Result<Vec<f64>> {
         let gain = |cell: usize| {
-            control.check().and_then(|()| self.gain(survey, cell * self.kinds.len() + kind, control))
+            control
+                .check()
+                .and_then(|()| self.gain(survey, cell * self.kinds.len() + kind, control))
         };
         (0..self.slots.len()).into_par_iter().map(gain).collect()
     }
@@ -143,7 +145,12 @@ impl Objective for Placement {
         Arc::new(self.unsurveyed())
     }
 
-    fn extend(&self, survey: &Self::State, items: &[usize], control: &Control) -> Result<Self::State> {
+    fn extend(
+        &self,
+        survey: &Self::State,
+        items: &[usize],
+        control: &Control,
+    ) -> Result<Self::State> {
         if items.is_empty() {
             Ok(survey.clone())
         } else {
@@ -178,7 +185,12 @@ impl Objective for Placement {
         self.gain_shares(survey, candidates, control)
     }
 
-    fn without_each(&self, base: &Self::State, items: &[usize], control: &Control) -> Result<Vec<f64>> {
+    fn without_each(
+        &self,
+        base: &Self::State,
+        items: &[usize],
+        control: &Control,
+    ) -> Result<Vec<f64>> {
         self.values_without(base, items, control)
     }
 

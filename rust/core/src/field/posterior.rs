@@ -21,7 +21,10 @@ pub(super) const CHUNK: usize = 8 * LANES;
 pub(super) const ALONE: [[f64; 2]; 2] = [[1.0, 0.0], [0.0, 1.0]];
 
 /// Factors `matrix(jitter)` with the least jitter that succeeds.
-pub(super) fn factor(matrix: impl Fn(f64) -> Result<Mat<f64>>, control: &Control) -> Result<Cholesky> {
+pub(super) fn factor(
+    matrix: impl Fn(f64) -> Result<Mat<f64>>,
+    control: &Control,
+) -> Result<Cholesky> {
     for power in 0..9 {
         if let Some(factor) = Cholesky::new(matrix(JITTER * 10f64.powi(power))?, control)? {
             return Ok(factor);
@@ -81,13 +84,15 @@ impl<'a> Posterior<'a> {
         };
         let lower = factor(|jitter| field.gram(&sites, |i| extra(i, jitter), control), control)?;
 
-        let mut surprise = Mat::from_fn(sites.len(), 1, |i, _| readings[i].0.value - field.mean(&sites[i]));
+        let mut surprise =
+            Mat::from_fn(sites.len(), 1, |i, _| readings[i].0.value - field.mean(&sites[i]));
         let mut basis = trend_terms(field, &sites).transpose().to_owned();
         lower.whiten(surprise.as_mut());
         lower.whiten(basis.as_mut());
         let precision = |jitter: f64| {
             let mut matrix = inner(basis.as_ref(), basis.as_ref());
-            (0..matrix.nrows()).for_each(|i| matrix[(i, i)] += 1.0 + (jitter - JITTER) * matrix[(i, i)]);
+            (0..matrix.nrows())
+                .for_each(|i| matrix[(i, i)] += 1.0 + (jitter - JITTER) * matrix[(i, i)]);
             Ok(matrix)
         };
         let trend = factor(precision, control)?;
@@ -98,10 +103,16 @@ impl<'a> Posterior<'a> {
     pub fn project(&self, sites: &[Site], tiles: &[Tile]) -> Projection {
         let mut explained = Mat::zeros(self.sites.len(), sites.len());
         for j in (0..sites.len()).filter(|_| !self.sites.is_empty()) {
-            self.field.fill_column(explained.col_as_slice_mut(j), &self.tiles, &tiles[j / LANES], j % LANES);
+            self.field.fill_column(
+                explained.col_as_slice_mut(j),
+                &self.tiles,
+                &tiles[j / LANES],
+                j % LANES,
+            );
         }
         self.factor.whiten(explained.as_mut());
-        let mut trend = trend_terms(self.field, sites) - inner(self.basis.as_ref(), explained.as_ref());
+        let mut trend =
+            trend_terms(self.field, sites) - inner(self.basis.as_ref(), explained.as_ref());
         let mut estimate = inner(self.basis.as_ref(), self.surprise.as_ref());
         self.trend.whiten(trend.as_mut());
         self.trend.whiten(estimate.as_mut());
@@ -112,12 +123,16 @@ impl<'a> Posterior<'a> {
         let (mut mean, mut variance, mut gross) = (Vec::new(), Vec::new(), Vec::new());
         for (j, site) in sites.iter().enumerate() {
             mean.push(
-                self.field.mean(site) + dot(&explained, j, &self.surprise, 0) + dot(&trend, j, &estimate, 0),
+                self.field.mean(site)
+                    + dot(&explained, j, &self.surprise, 0)
+                    + dot(&trend, j, &estimate, 0),
             );
-            let local: f64 = tiles[j / LANES].loadings.iter().map(|loading| loading[j % LANES].powi(2)).sum();
+            let local: f64 =
+                tiles[j / LANES].loadings.iter().map(|loading| loading[j % LANES].powi(2)).sum();
             gross.push(local + dot(&trend, j, &trend, j));
             let left = gross[j] - dot(&explained, j, &explained, j);
-            let noise_floor = if self.sites.is_empty() { 0.0 } else { KNOWN * self.field.magnitude(site) };
+            let noise_floor =
+                if self.sites.is_empty() { 0.0 } else { KNOWN * self.field.magnitude(site) };
             variance.push(if left > noise_floor { left } else { 0.0 });
         }
         Projection { mean, variance, gross, explained, trend }
@@ -126,11 +141,17 @@ impl<'a> Posterior<'a> {
     fn mean_and_sd(&self, sites: &[Site], control: &Control) -> Result<(Vec<f64>, Vec<f64>)> {
         let project = |chunk: &[Site]| {
             control.check()?;
-            let tiles: Vec<Tile> = chunk.chunks(LANES).map(|sites| self.field.tile(sites)).collect();
+            let tiles: Vec<Tile> =
+                chunk.chunks(LANES).map(|sites| self.field.tile(sites)).collect();
             let projection = self.project(chunk, &tiles);
-            Ok(projection.mean.into_iter().zip(projection.variance.into_iter().map(f64::sqrt)).collect())
+            Ok(projection
+                .mean
+                .into_iter()
+                .zip(projection.variance.into_iter().map(f64::sqrt))
+                .collect())
         };
-        let parts: Vec<Vec<(f64, f64)>> = sites.par_chunks(CHUNK).map(project).collect::<Result<_>>()?;
+        let parts: Vec<Vec<(f64, f64)>> =
+            sites.par_chunks(CHUNK).map(project).collect::<Result<_>>()?;
         Ok(parts.into_iter().flatten().unzip())
     }
 }
@@ -147,7 +168,8 @@ fn trend_terms(field: &Field, sites: &[Site]) -> Mat<f64> {
 /// it across a threshold.
 pub(super) fn pin_exact_readings(field: &Field, variable: usize, mean: &mut [f64]) {
     let exact = field.variables[variable].readings.iter().filter(|reading| reading.noise == 0.0);
-    let pins: HashMap<_, _> = exact.map(|reading| (reading.point.map(f64::to_bits), reading.value)).collect();
+    let pins: HashMap<_, _> =
+        exact.map(|reading| (reading.point.map(f64::to_bits), reading.value)).collect();
     for (cell, point) in field.points.iter().enumerate().filter(|_| !pins.is_empty()) {
         if let Some(&value) = pins.get(&point.map(f64::to_bits)) {
             let sd = field.magnitude(&field.site(cell, ALONE[variable])).sqrt();

@@ -50,8 +50,9 @@ impl Dependence {
     /// Refuses a matrix that is further from positive semidefinite than rounding explains.
     pub fn check(&self, control: &Control) -> Result<()> {
         let Self::Matrix { size, entries } = self else { return Ok(()) };
-        let padded =
-            Mat::from_fn(*size, *size, |i, j| entries[j * size + i] + if i == j { 1e-9 } else { 0.0 });
+        let padded = Mat::from_fn(*size, *size, |i, j| {
+            entries[j * size + i] + if i == j { 1e-9 } else { 0.0 }
+        });
         Cholesky::new(padded, control)?.map(|_| ()).ok_or_else(|| {
             Error::Input(
                 "covariance: the matrix is not positive semidefinite, so some mix of cells would have a negative \
@@ -126,7 +127,11 @@ impl Field {
     }
 
     pub(super) fn mean(&self, site: &Site) -> f64 {
-        self.variables.iter().zip(site.mix).map(|(variable, weight)| weight * variable.mean[site.cell]).sum()
+        self.variables
+            .iter()
+            .zip(site.mix)
+            .map(|(variable, weight)| weight * variable.mean[site.cell])
+            .sum()
     }
 
     /// The weight of each uncertain trend term in a site.
@@ -167,7 +172,8 @@ impl Field {
                 for (axis, coordinate) in self.place(unit, site.point).into_iter().enumerate() {
                     tile.places[unit][axis][lane] = coordinate;
                 }
-                let weight = if lane < sites.len() { site.mix[unit] * variable.sd[site.cell] } else { 0.0 };
+                let weight =
+                    if lane < sites.len() { site.mix[unit] * variable.sd[site.cell] } else { 0.0 };
                 let split = if unit == 0 { [1.0, 0.0] } else { [rho, (1.0 - rho * rho).sqrt()] };
                 tile.loadings[0][lane] += weight * split[0];
                 tile.loadings[1][lane] += weight * split[1];
@@ -178,7 +184,13 @@ impl Field {
 
     /// The correlation, in one unit field, of a tile's sites with one site of another tile.
     #[inline(always)]
-    pub(super) fn correlation<W: Wide>(&self, unit: usize, tile: &Tile, other: &Tile, lane: usize) -> W {
+    pub(super) fn correlation<W: Wide>(
+        &self,
+        unit: usize,
+        tile: &Tile,
+        other: &Tile,
+        lane: usize,
+    ) -> W {
         match &self.variables[unit].dependence {
             Dependence::Distance(model) => model.at(tile.squares(unit, other, lane)),
             Dependence::Matrix { size, entries } => {
@@ -190,14 +202,20 @@ impl Field {
 
     /// [`Self::correlation`] with each site of the other tile, in single precision.
     #[inline(always)]
-    pub(super) fn correlations(&self, unit: usize, tile: &Tile, other: &Tile) -> [Lanes<f32>; LANES] {
+    pub(super) fn correlations(
+        &self,
+        unit: usize,
+        tile: &Tile,
+        other: &Tile,
+    ) -> [Lanes<f32>; LANES] {
         let mut found = [Lanes::default(); LANES];
         match &self.variables[unit].dependence {
             Dependence::Distance(model) if model.is_plain_exponential() => {
                 // The usual model goes in two short loops, whose turns the processor can overlap.
                 for lane in 0..LANES {
                     keep_turns_apart();
-                    found[lane] = -Lanes::<f32>::from_doubles(tile.squares(unit, other, lane)).sqrt();
+                    found[lane] =
+                        -Lanes::<f32>::from_doubles(tile.squares(unit, other, lane)).sqrt();
                 }
                 for lane in 0..LANES / 2 {
                     keep_turns_apart();
@@ -221,14 +239,22 @@ impl Field {
         for unit in 0..self.variables.len() {
             let weight = other.loadings[unit][lane];
             if weight != 0.0 {
-                sum += self.correlation::<Lanes>(unit, tile, other, lane) * tile.loadings[unit] * weight;
+                sum += self.correlation::<Lanes>(unit, tile, other, lane)
+                    * tile.loadings[unit]
+                    * weight;
             }
         }
         sum
     }
 
     /// Writes the covariance of the sites in `tiles` with one other site into `column`.
-    pub(super) fn fill_column(&self, column: &mut [f64], tiles: &[Tile], other: &Tile, lane: usize) {
+    pub(super) fn fill_column(
+        &self,
+        column: &mut [f64],
+        tiles: &[Tile],
+        other: &Tile,
+        lane: usize,
+    ) {
         vectorized!(Level::current(), {
             for (entries, tile) in column.chunks_mut(LANES).zip(tiles) {
                 entries.copy_from_slice(&self.covariance(tile, other, lane).0[..entries.len()]);
@@ -273,7 +299,9 @@ pub fn nearest_cells(cells: &[Point], points: &[Point], control: &Control) -> Re
     let nearest = |point: &Point| {
         control.check()?;
         let distances = cells.iter().map(|cell| squared_distance(cell, point)).enumerate();
-        Ok(distances.fold((0, f64::INFINITY), |best, next| if next.1 < best.1 { next } else { best }).0)
+        Ok(distances
+            .fold((0, f64::INFINITY), |best, next| if next.1 < best.1 { next } else { best })
+            .0)
     };
     points.par_iter().map(nearest).collect()
 }

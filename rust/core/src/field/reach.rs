@@ -30,11 +30,17 @@ impl Outline {
     pub fn new(tree: &Tree, tiles: &[Tile], totals: &[[f64; PIECES]]) -> Self {
         let edge = |unit: usize, axis: usize, sign: f64| {
             let outermost = |values: Lanes| sign * (values * sign).largest();
-            tree.gather(|tile| outermost(tiles[tile].places[unit][axis]), -sign * f64::MAX, outermost)
+            tree.gather(
+                |tile| outermost(tiles[tile].places[unit][axis]),
+                -sign * f64::MAX,
+                outermost,
+            )
         };
         Self {
-            boxes: [0, 1].map(|unit| [0, 1, 2].map(|axis| [-1.0, 1.0].map(|sign| edge(unit, axis, sign)))),
-            loadings: [0, 1].map(|unit| tree.peaks(|tile| tiles[tile].loadings[unit].abs().largest())),
+            boxes: [0, 1]
+                .map(|unit| [0, 1, 2].map(|axis| [-1.0, 1.0].map(|sign| edge(unit, axis, sign)))),
+            loadings: [0, 1]
+                .map(|unit| tree.peaks(|tile| tiles[tile].loadings[unit].abs().largest())),
             totals: (0..PIECES).map(|piece| tree.sums(|tile| totals[tile][piece])).collect(),
         }
     }
@@ -107,7 +113,8 @@ impl Source {
             source.loadings[unit] = (tile.loadings[unit] * scales).abs().largest();
             for axis in 0..3 {
                 let places = tile.places[unit][axis];
-                let (low, high) = (scales.above(zero, -places, absent), scales.above(zero, places, absent));
+                let (low, high) =
+                    (scales.above(zero, -places, absent), scales.above(zero, places, absent));
                 source.boxes[unit][axis] = [-low.largest(), high.largest()];
             }
         }
@@ -130,7 +137,8 @@ impl Placement {
     #[inline(always)]
     pub(super) fn frontier<'a>(&'a self, survey: &'a Survey, source: &'a Source) -> Frontier<'a> {
         let nodes = Vec::with_capacity(128);
-        let mut frontier = Frontier { problem: self, survey, source, nodes, rest: 0.0, largest: 0.0 };
+        let mut frontier =
+            Frontier { problem: self, survey, source, nodes, rest: 0.0, largest: 0.0 };
         frontier.open(self.tree.root());
         frontier.advance(f64::INFINITY);
         frontier
@@ -151,7 +159,8 @@ impl Frontier<'_> {
                 Branch::Group(group) if bound >= bar => self.open(group),
                 _ => {
                     self.nodes[kept] = (bound, branch);
-                    (kept, self.rest, self.largest) = (kept + 1, self.rest + bound, self.largest.max(bound));
+                    (kept, self.rest, self.largest) =
+                        (kept + 1, self.rest + bound, self.largest.max(bound));
                 }
             }
         }
@@ -182,7 +191,8 @@ impl Placement {
             if let Dependence::Distance(model) = &variable.dependence {
                 let mut square = zero;
                 for axis in 0..3 {
-                    let ([low, high], [from, to]) = (&outline.boxes[unit][axis], source.boxes[unit][axis]);
+                    let ([low, high], [from, to]) =
+                        (&outline.boxes[unit][axis], source.boxes[unit][axis]);
                     let gap = (low[group] - to).max(-high[group] + from).max(zero);
                     square = gap.mul_add(gap, square);
                 }
@@ -201,7 +211,8 @@ impl Placement {
     pub(super) fn gain_within(&self, survey: &Survey, group: usize, x: Lanes) -> Lanes {
         let (outline, headroom) = (&self.outline, &survey.headroom);
         let by_chords = x * x.mul_add(headroom.quadratic[group], headroom.linear[group]);
-        let explained = Lanes::<f32>::from_doubles(x.mul_add(x, headroom.explained[group]) * (1.0 + 1e-5));
+        let explained =
+            Lanes::<f32>::from_doubles(x.mul_add(x, headroom.explained[group]) * (1.0 + 1e-5));
         let root = (-explained + 1.0).max(Lanes::default()).sqrt() + 1.0;
         let (pieces, _) = locate(explained / (root * root));
         let totals = lanes!(i => outline.totals[pieces[i] as usize][group][i]);

@@ -35,10 +35,15 @@ impl Placement {
             let mut blocks = vec![None; self.layers.len() * self.cells.len()];
             let mut column = Vec::with_capacity(probes.len());
             for other in probes {
-                let block =
-                    || vectorized!(self.level, self.covariance(&survey.rows, probe, other.layer, other.tile));
+                let block = || {
+                    vectorized!(
+                        self.level,
+                        self.covariance(&survey.rows, probe, other.layer, other.tile)
+                    )
+                };
                 column.push(
-                    blocks[other.layer * self.cells.len() + other.tile].get_or_insert_with(block)[other.lane],
+                    blocks[other.layer * self.cells.len() + other.tile].get_or_insert_with(block)
+                        [other.lane],
                 );
             }
             Ok(column)
@@ -59,18 +64,24 @@ impl Placement {
         let mutual = self.mutual(base, &probes, control)?;
         let noisy = |jitter: f64| {
             let mut matrix = mutual.clone();
-            probes.iter().enumerate().for_each(|(i, probe)| matrix[(i, i)] += probe.noise + jitter - JITTER);
+            probes
+                .iter()
+                .enumerate()
+                .for_each(|(i, probe)| matrix[(i, i)] += probe.noise + jitter - JITTER);
             Ok(matrix)
         };
         let inverse = factor(noisy, control)?.inverse(control)?;
-        let precisions: Vec<f64> = inverse.col_iter().map(|column| column.squared_norm_l2()).collect();
+        let precisions: Vec<f64> =
+            inverse.col_iter().map(|column| column.squared_norm_l2()).collect();
 
         let strip = |first: usize| {
             control.check()?;
             let tiles = first..self.cells.len().min(first + STRIP);
             let mut covariances = Mat::zeros(tiles.len() * LANES, probes.len());
             for (c, probe) in probes.iter().enumerate() {
-                for (entries, tile) in covariances.col_as_slice_mut(c).chunks_mut(LANES).zip(tiles.clone()) {
+                for (entries, tile) in
+                    covariances.col_as_slice_mut(c).chunks_mut(LANES).zip(tiles.clone())
+                {
                     entries.copy_from_slice(
                         &vectorized!(self.level, self.covariance(&base.rows, probe, 0, tile)).0,
                     );
@@ -80,26 +91,35 @@ impl Placement {
             let weights = inner(rows.transpose(), inverse.as_ref());
             let mut values = vec![0.0; probes.len()];
             for (offset, tile) in (0..).step_by(LANES).zip(tiles) {
-                let column = |matrix: &Mat<f64>, c: usize| Lanes::from_fn(|lane| matrix[(offset + lane, c)]);
+                let column =
+                    |matrix: &Mat<f64>, c: usize| Lanes::from_fn(|lane| matrix[(offset + lane, c)]);
                 let (cells, before) = (&self.cells[tile], &base.tiles[tile]);
                 let explained = (0..probes.len())
                     .map(|c| column(&rows, c))
                     .fold(base.explained[tile], |sum, x| sum + x * x);
                 vectorized!(self.level, {
                     let full = progress(explained, cells.known);
-                    let value = (before.value + cells.curves.rise(before.progress, full, 0.0)).sum();
+                    let value =
+                        (before.value + cells.curves.rise(before.progress, full, 0.0)).sum();
                     for c in 0..probes.len() {
                         let weight = column(&weights, c);
-                        let less = (explained - weight * weight / precisions[c]).max(base.explained[tile]);
-                        values[c] +=
-                            value - cells.curves.rise(progress(less, cells.known), full, 1e-17 * value).sum();
+                        let less =
+                            (explained - weight * weight / precisions[c]).max(base.explained[tile]);
+                        values[c] += value
+                            - cells
+                                .curves
+                                .rise(progress(less, cells.known), full, 1e-17 * value)
+                                .sum();
                     }
                 });
             }
             Ok(values)
         };
-        let parts: Vec<Vec<f64>> =
-            (0..self.cells.len()).into_par_iter().step_by(STRIP).map(strip).collect::<Result<_>>()?;
+        let parts: Vec<Vec<f64>> = (0..self.cells.len())
+            .into_par_iter()
+            .step_by(STRIP)
+            .map(strip)
+            .collect::<Result<_>>()?;
         Ok((0..probes.len()).map(|c| parts.iter().map(|part| part[c]).sum()).collect())
     }
 
@@ -118,7 +138,10 @@ impl Placement {
             // A sensor on a known cell correlates with nothing, and must not set the bound.
             (0..probes.len()).for_each(|i| mutual[(i, i)] = 1.0);
             let eigenvalues = mutual.self_adjoint_eigenvalues(Side::Lower).unwrap_or_default();
-            least = eigenvalues.into_iter().reduce(f64::min).map_or(0.0, |least| (least - 1e-9).max(0.0));
+            least = eigenvalues
+                .into_iter()
+                .reduce(f64::min)
+                .map_or(0.0, |least| (least - 1e-9).max(0.0));
         }
         *cache() = Some(least);
         Ok(least)
@@ -142,7 +165,10 @@ impl Placement {
         }
         let slopes = |tile: usize| {
             let (cells, value) = (&self.cells[tile], survey.tiles[tile].value);
-            (vectorized!(self.level, chords(cells, survey.explained[tile], value)), cells.perfect - value)
+            (
+                vectorized!(self.level, chords(cells, survey.explained[tile], value)),
+                cells.perfect - value,
+            )
         };
         let slopes: Vec<_> = (0..self.cells.len()).map(slopes).collect();
         let share = |probe: &Probe| {

@@ -58,16 +58,22 @@ impl Placement {
         let mut heats: Vec<Heat> = vec![[ABSENT; LANES]; self.cells.len() * kinds];
         for (position, &item) in candidates.iter().enumerate() {
             let (cell, kind) = if kinds == 1 { (item, 0) } else { (item / kinds, item % kinds) };
-            heats[self.slots[cell] / LANES * kinds + kind][self.slots[cell] % LANES] = position as u32;
+            heats[self.slots[cell] / LANES * kinds + kind][self.slots[cell] % LANES] =
+                position as u32;
         }
         let (zero, unknown) = (Lanes::default(), Lanes::splat(f64::INFINITY));
-        let earlier = |heat: usize| survey.inherited.as_ref().map_or(unknown, |bounds| bounds[heat]);
+        let earlier =
+            |heat: usize| survey.inherited.as_ref().map_or(unknown, |bounds| bounds[heat]);
         let promise = |heat: usize| match survey.inherited {
             Some(_) => unknown.above(earlier(heat), earlier(heat), zero).largest(),
-            None => self.cells[heat / kinds].perfect.sum() - survey.tiles[heat / kinds].headroom.value,
+            None => {
+                self.cells[heat / kinds].perfect.sum() - survey.tiles[heat / kinds].headroom.value
+            }
         };
-        let mut order: Vec<(f64, usize)> =
-            (0..heats.len()).filter(|&h| heats[h] != [ABSENT; LANES]).map(|h| (promise(h), h)).collect();
+        let mut order: Vec<(f64, usize)> = (0..heats.len())
+            .filter(|&h| heats[h] != [ABSENT; LANES])
+            .map(|h| (promise(h), h))
+            .collect();
         order.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
 
         let tolerance = DRIFT * order.first().map_or(0.0, |leader| leader.0);
@@ -78,13 +84,15 @@ impl Placement {
             Ok(vectorized!(self.level, |level| self.run_heat(level, survey, items, past, race)))
         };
         let (first, later) = order.split_at(order.len().min(LEADERS));
-        let mut found: Vec<Lanes> = first.par_iter().with_max_len(1).map(run).collect::<Result<_>>()?;
+        let mut found: Vec<Lanes> =
+            first.par_iter().with_max_len(1).map(run).collect::<Result<_>>()?;
         found.extend(later.par_iter().with_max_len(4).map(run).collect::<Result<Vec<_>>>()?);
 
         let (mut bounds, mut by_heat) = (vec![0.0; candidates.len()], vec![unknown; heats.len()]);
         for (&(_, heat), found) in order.iter().zip(found) {
             for lane in (0..LANES).filter(|&lane| heats[heat][lane] != ABSENT) {
-                (bounds[heats[heat][lane] as usize], by_heat[heat][lane]) = (found[lane], found[lane]);
+                (bounds[heats[heat][lane] as usize], by_heat[heat][lane]) =
+                    (found[lane], found[lane]);
             }
         }
         survey.screened.get_or_init(|| Arc::new(by_heat));
@@ -110,8 +118,9 @@ impl Placement {
             peaks.push((row.values[layer * self.cells.len() + tile] * scales).abs().largest());
         }
         let source = Source::new(&self.layers[layer].tiles[tile], scales, peaks);
-        let all_lose =
-            |bounds: Lanes| (0..LANES).all(|i| items[i].is_none_or(|item| race.beaten(item, bounds[i])));
+        let all_lose = |bounds: Lanes| {
+            (0..LANES).all(|i| items[i].is_none_or(|item| race.beaten(item, bounds[i])))
+        };
         if survey.inherited.is_some() && all_lose(earlier) {
             let shrunk = (self.layers[layer].gross[tile] * scales * scales).largest();
             let carried = earlier + self.drift(survey, &source, shrunk, tolerance);
@@ -137,7 +146,8 @@ impl Placement {
                 return near + frontier.rest;
             }
             for tile in frontier.advance(0.3) {
-                near += self.block(level, survey, &mut entrants, &source, tile).doubles() * self.unit;
+                near +=
+                    self.block(level, survey, &mut entrants, &source, tile).doubles() * self.unit;
             }
         }
     }
@@ -150,7 +160,8 @@ impl Placement {
         (layer, tile): (usize, usize),
         scales: Lanes,
     ) -> Entrants {
-        let (sites, mut entries) = (&self.layers[layer].tiles[tile], Vec::with_capacity(survey.rows.len()));
+        let (sites, mut entries) =
+            (&self.layers[layer].tiles[tile], Vec::with_capacity(survey.rows.len()));
         for row in &survey.rows {
             entries.push(narrow(row.values[layer * self.cells.len() + tile] * scales * row.sign));
         }
@@ -187,15 +198,17 @@ impl Placement {
         }
 
         let (cells, explained) = (&self.cells[tile], survey.explained[tile]);
-        let rest = Lanes::<f32>::from_doubles((Lanes::splat(1.0) - explained) * (1.0 - 1e-6) - cells.known);
+        let rest = Lanes::<f32>::from_doubles(
+            (Lanes::splat(1.0) - explained) * (1.0 - 1e-6) - cells.known,
+        );
         let (explained, value) = (narrow(explained), narrow(survey.tiles[tile].value / self.unit));
         let error = entrants.magnitude * rounding;
         // Short loops let the processor overlap their turns; one long loop would wait on itself.
         let mut progress = [zero; LANES];
         for cell in 0..LANES {
             keep_turns_apart();
-            let x =
-                covariances[cell].abs() + error.mul_add(Lanes::splat(magnitude[cell]), Lanes::splat(omitted));
+            let x = covariances[cell].abs()
+                + error.mul_add(Lanes::splat(magnitude[cell]), Lanes::splat(omitted));
             let added = x * x;
             let root = (-added + rest[cell]).max(zero).sqrt() + 1.0;
             let z = (added + explained[cell]) * (1.0 + 2e-6) / (root * root);
@@ -240,8 +253,8 @@ impl Placement {
             let correlations = self.field.correlations(unit, sensors, cells);
             for cell in 0..LANES {
                 keep_turns_apart();
-                covariances[cell] =
-                    correlations[cell].mul_add(entrants.loadings[unit] * loadings[cell], covariances[cell]);
+                covariances[cell] = correlations[cell]
+                    .mul_add(entrants.loadings[unit] * loadings[cell], covariances[cell]);
             }
         }
         omitted as f32
@@ -260,8 +273,9 @@ impl Placement {
             entrants.probes = entrants.items.into_iter().flatten().map(probe).collect();
         }
         for probe in &entrants.probes {
-            let column =
-                narrow(self.covariance(&survey.rows, probe, 0, tile).abs() * (probe.scale * (1.0 + 1e-6)));
+            let column = narrow(
+                self.covariance(&survey.rows, probe, 0, tile).abs() * (probe.scale * (1.0 + 1e-6)),
+            );
             for cell in 0..LANES {
                 covariances[cell][probe.lane] = column[cell];
             }

@@ -68,15 +68,23 @@ impl Placement {
 
     pub(super) fn probe(&self, rows: &[Arc<Row>], explained: &[Lanes], item: usize) -> Probe {
         let (layer, tile, lane) = self.locate(item);
-        let entries =
-            rows.iter().map(|row| row.sign * row.values[layer * self.cells.len() + tile][lane]).collect();
+        let entries = rows
+            .iter()
+            .map(|row| row.sign * row.values[layer * self.cells.len() + tile][lane])
+            .collect();
         let (noise, scale) = self.reading_spread(explained, item);
         Probe { layer, tile, lane, entries, noise: noise[lane], scale: scale[lane] }
     }
 
     /// The covariance of a probe with one tile of a layer, after `rows`.
     #[inline(always)]
-    pub(super) fn covariance(&self, rows: &[Arc<Row>], probe: &Probe, layer: usize, tile: usize) -> Lanes {
+    pub(super) fn covariance(
+        &self,
+        rows: &[Arc<Row>],
+        probe: &Probe,
+        layer: usize,
+        tile: usize,
+    ) -> Lanes {
         let source = &self.layers[probe.layer].tiles[probe.tile];
         let mut sum = self.field.covariance(&self.layers[layer].tiles[tile], source, probe.lane);
         let index = layer * self.cells.len() + tile;
@@ -89,11 +97,17 @@ impl Placement {
     pub(super) fn unsurveyed(&self) -> Survey {
         let zero = Lanes::default();
         let standing = |tile| vectorized!(self.level, self.standing(tile, zero, zero, zero));
-        let tiles = (0..self.cells.len()).into_par_iter().with_min_len(TASK).map(standing).collect();
+        let tiles =
+            (0..self.cells.len()).into_par_iter().with_min_len(TASK).map(standing).collect();
         self.summarised(self.rows.clone(), vec![zero; self.layers.len() * self.cells.len()], tiles)
     }
 
-    pub(super) fn surveyed(&self, before: &Survey, items: &[usize], control: &Control) -> Result<Survey> {
+    pub(super) fn surveyed(
+        &self,
+        before: &Survey,
+        items: &[usize],
+        control: &Control,
+    ) -> Result<Survey> {
         let (mut rows, mut explained) = (before.rows.clone(), before.explained.clone());
         for &item in items {
             control.check()?;
@@ -105,20 +119,26 @@ impl Placement {
                     // Products of what is dropped here would be subnormal, and slow.
                     let entry = entry.abs().above(Lanes::splat(1e-140), entry, Lanes::default());
                     // No reading explains more than is left, whatever rounding says.
-                    let most = (Lanes::splat(1.0 + 1e-10) - *explained).max(Lanes::default()).sqrt();
+                    let most =
+                        (Lanes::splat(1.0 + 1e-10) - *explained).max(Lanes::default()).sqrt();
                     let entry = entry.min(most).max(-most);
                     *explained = entry.mul_add(entry, *explained);
                     entry
                 })
             };
-            let values = explained.par_iter_mut().enumerate().with_min_len(4 * TASK).map(append).collect();
+            let values =
+                explained.par_iter_mut().enumerate().with_min_len(4 * TASK).map(append).collect();
             rows.push(Arc::new(Row::new(values, -1.0, &self.tree)));
         }
         let advance = |(tile, old): (usize, &Standing)| {
             vectorized!(self.level, {
                 let now = progress(explained[tile], self.cells[tile].known);
                 let value = old.value
-                    + self.cells[tile].curves.rise(old.progress, now, self.negligible(before.value));
+                    + self.cells[tile].curves.rise(
+                        old.progress,
+                        now,
+                        self.negligible(before.value),
+                    );
                 self.standing(tile, explained[tile], now, value.min(self.cells[tile].perfect))
             })
         };
@@ -135,13 +155,30 @@ impl Placement {
 
     #[inline(always)]
     fn standing(&self, tile: usize, explained: Lanes, progress: Lanes, value: Lanes) -> Standing {
-        Standing { progress, value, headroom: Headroom::of_tile(&self.cells[tile], explained, value) }
+        Standing {
+            progress,
+            value,
+            headroom: Headroom::of_tile(&self.cells[tile], explained, value),
+        }
     }
 
-    fn summarised(&self, rows: Vec<Arc<Row>>, explained: Vec<Lanes>, tiles: Vec<Standing>) -> Survey {
+    fn summarised(
+        &self,
+        rows: Vec<Arc<Row>>,
+        explained: Vec<Lanes>,
+        tiles: Vec<Standing>,
+    ) -> Survey {
         let headroom = Headroom::of_tree(&self.tree, |tile| &tiles[tile].headroom);
         let value = tiles.iter().map(|tile| tile.headroom.value).sum();
-        Survey { rows, explained, tiles, headroom, value, screened: OnceLock::new(), inherited: None }
+        Survey {
+            rows,
+            explained,
+            tiles,
+            headroom,
+            value,
+            screened: OnceLock::new(),
+            inherited: None,
+        }
     }
 
     /// The gain of one more sensor. Tiles are visited until the rest cannot change the last digit.
@@ -149,17 +186,25 @@ impl Placement {
         let probe = self.probe(&survey.rows, &survey.explained, item);
         let tile = &self.layers[probe.layer].tiles[probe.tile];
         let scales = Lanes::from_fn(|lane| if lane == probe.lane { probe.scale } else { 0.0 });
-        let source =
-            Source::new(tile, scales, probe.entries.iter().map(|entry| entry.abs() * probe.scale).collect());
+        let source = Source::new(
+            tile,
+            scales,
+            probe.entries.iter().map(|entry| entry.abs() * probe.scale).collect(),
+        );
         vectorized!(self.level, {
             let (mut frontier, mut sum) = (self.frontier(survey, &source), 0.0);
             while frontier.rest > 1e-15 * sum + 1e-17 * survey.value {
                 for tile in frontier.advance(1e-4) {
                     let entry = self.covariance(&survey.rows, &probe, 0, tile) * probe.scale;
-                    let after =
-                        progress(entry.mul_add(entry, survey.explained[tile]), self.cells[tile].known);
+                    let after = progress(
+                        entry.mul_add(entry, survey.explained[tile]),
+                        self.cells[tile].known,
+                    );
                     let negligible = self.negligible(sum + 0.01 * survey.value);
-                    sum += self.cells[tile].curves.rise(survey.tiles[tile].progress, after, negligible).sum();
+                    sum += self.cells[tile]
+                        .curves
+                        .rise(survey.tiles[tile].progress, after, negligible)
+                        .sum();
                 }
             }
             sum

@@ -15,12 +15,17 @@ use crate::search::{Method, Objective, Race, Request, Rule, plan};
 /// A problem with two kinds of sensor, and three sensors to start from.
 fn random_problem(seed: u64, count: usize) -> (Placement, Vec<usize>) {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
-    let points: Vec<Point> =
-        (0..count).map(|_| [rng.random_range(0.0..40.0), rng.random_range(0.0..10.0), 0.0]).collect();
+    let points: Vec<Point> = (0..count)
+        .map(|_| [rng.random_range(0.0..40.0), rng.random_range(0.0..10.0), 0.0])
+        .collect();
     let variable = |rng: &mut ChaCha8Rng, mean: f64| {
         let smoothness = [0.8, 1.5, 2.5][rng.random_range(0..3)];
-        let models =
-            [Model::Exponential, Model::SquaredExponential, Model::Matern { smoothness }, Model::Spherical];
+        let models = [
+            Model::Exponential,
+            Model::SquaredExponential,
+            Model::Matern { smoothness },
+            Model::Spherical,
+        ];
         let lengths = [(); 3].map(|()| 10f64.powf(rng.random_range(-0.7..1.3)));
         let correlation = Correlation::new(
             models[rng.random_range(0..4)],
@@ -28,11 +33,17 @@ fn random_problem(seed: u64, count: usize) -> (Placement, Vec<usize>) {
             30.0,
             [0.0, 0.2][rng.random_range(0..2)],
         );
-        let reading =
-            |cell: usize| Reading { cell, point: points[cell], value: mean, noise: 0.1 * (cell % 2) as f64 };
+        let reading = |cell: usize| Reading {
+            cell,
+            point: points[cell],
+            value: mean,
+            noise: 0.1 * (cell % 2) as f64,
+        };
         Variable {
             mean: (0..count).map(|_| mean + rng.random_range(-1.0..1.0)).collect(),
-            sd: (0..count).map(|cell| if cell == 5 { 0.0 } else { rng.random_range(0.5..1.5) }).collect(),
+            sd: (0..count)
+                .map(|cell| if cell == 5 { 0.0 } else { rng.random_range(0.5..1.5) })
+                .collect(),
             dependence: Dependence::Distance(correlation),
             trend: vec![[rng.random_range(0.0..2.0), 0.0, 0.0, 0.0]; rng.random_range(0..2)],
             readings: (0..rng.random_range(0..3) * 4).map(reading).collect(),
@@ -51,7 +62,8 @@ fn random_problem(seed: u64, count: usize) -> (Placement, Vec<usize>) {
         fails_below: true,
     };
     let field = Field { points, variables, cross_correlation: 0.6 };
-    let problem = Placement::new(field, &decision, kinds, (0..2 * count).collect(), 0.0, &Control::default());
+    let problem =
+        Placement::new(field, &decision, kinds, (0..2 * count).collect(), 0.0, &Control::default());
     (problem.unwrap(), vec![20, 23, 26])
 }
 

@@ -23,12 +23,14 @@ fn bisect(cells: &mut [(Point, usize)]) {
     let run = LANES.pow((cells.len() - 1).ilog(LANES));
     let split = cells.len().div_ceil(run) / 2 * run;
     let extent = |axis: usize| {
-        let widen =
-            |(low, high): (f64, f64), cell: &(Point, usize)| (low.min(cell.0[axis]), high.max(cell.0[axis]));
+        let widen = |(low, high): (f64, f64), cell: &(Point, usize)| {
+            (low.min(cell.0[axis]), high.max(cell.0[axis]))
+        };
         let (low, high) = cells.iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen);
         (high - low, axis)
     };
-    let (_, axis) = (0..3).map(extent).fold((0.0, 0), |best, next| if next.0 > best.0 { next } else { best });
+    let (_, axis) =
+        (0..3).map(extent).fold((0.0, 0), |best, next| if next.0 > best.0 { next } else { best });
     cells.select_nth_unstable_by(split, |a, b| a.0[axis].total_cmp(&b.0[axis]).then(a.1.cmp(&b.1)));
     let (large, (left, right)) = (cells.len() > 2000, cells.split_at_mut(split));
     if large {

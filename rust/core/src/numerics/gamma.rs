@@ -43,7 +43,10 @@ pub fn on_nodes(shape: f64, start: f64, step: f64, count: usize) -> Vec<f64> {
     let weight = |node: usize| {
         let x = at(node + 1);
         // Where the density hardly changes within a step, differences would lose its digits.
-        if shape > 0.0 && x > 0.0 && step * ((shape - 1.0 - x).abs() + shape.sqrt() + 1.0) < 0.003 * x {
+        if shape > 0.0
+            && x > 0.0
+            && step * ((shape - 1.0 - x).abs() + shape.sqrt() + 1.0) < 0.003 * x
+        {
             return step * log_density(shape, x).exp();
         }
         let [before, here, after] = [node, node + 1, node + 2].map(|index| {
@@ -60,7 +63,8 @@ pub fn on_nodes(shape: f64, start: f64, step: f64, count: usize) -> Vec<f64> {
 
 /// The logarithm of a draw, which stays finite for the tiniest shapes.
 pub fn log_draw(shape: f64, rng: &mut impl Rng) -> f64 {
-    let mut draw = |shape: f64| Gamma::new(shape, 1.0).map_or(shape, |gamma| gamma.sample(rng)).ln();
+    let mut draw =
+        |shape: f64| Gamma::new(shape, 1.0).map_or(shape, |gamma| gamma.sample(rng)).ln();
     if shape >= 1.0 {
         draw(shape)
     } else {
@@ -78,7 +82,10 @@ mod tests {
             let weights = on_nodes(shape, 0.0, step, ((2.0 * shape + 45.0) / step) as usize);
             let mean: f64 =
                 weights.iter().zip(0..).map(|(weight, node)| weight * step * f64::from(node)).sum();
-            assert!((weights.iter().sum::<f64>() - 1.0).abs() < 1e-6 && (mean - shape).abs() <= 1e-6 * shape);
+            assert!(
+                (weights.iter().sum::<f64>() - 1.0).abs() < 1e-6
+                    && (mean - shape).abs() <= 1e-6 * shape
+            );
         }
     }
 }

@@ -36,19 +36,29 @@ impl Grid {
     /// Interpolation that uses no node before the floor of `x`.
     pub fn ahead(&self, x: f64) -> Stencil<3> {
         let [first, second] = self.line(x);
-        if first.0 + 2 < self.0.len() { self.parabola(first.0, x) } else { [first, second, (first.0, 0.0)] }
+        if first.0 + 2 < self.0.len() {
+            self.parabola(first.0, x)
+        } else {
+            [first, second, (first.0, 0.0)]
+        }
     }
 
     fn parabola(&self, first: usize, x: f64) -> Stencil<3> {
         let (x, nodes) = (x.clamp(self.0[0], self.last()), &self.0[first..]);
-        let factor = |own: usize, other: usize| (x - nodes[other % 3]) / (nodes[own] - nodes[other % 3]);
+        let factor =
+            |own: usize, other: usize| (x - nodes[other % 3]) / (nodes[own] - nodes[other % 3]);
         [0, 1, 2].map(|own| (first + own, factor(own, own + 1) * factor(own, own + 2)))
     }
 
     /// Where a function of the node is least from `least` up to the node `last`, and its value
     /// there. The place between nodes comes from a parabola. The function must be finite from the
     /// node at or before `least`.
-    pub fn minimum(&self, least: f64, last: usize, mut value: impl FnMut(usize) -> f64) -> (f64, f64) {
+    pub fn minimum(
+        &self,
+        least: f64,
+        last: usize,
+        mut value: impl FnMut(usize) -> f64,
+    ) -> (f64, f64) {
         let least = least.min(self.last());
         let lowest = self.floor(least).min(self.0.len() - 3);
         let last = last.clamp(lowest + 2, self.0.len() - 1);
@@ -72,7 +82,9 @@ impl Grid {
         let start = best.1.saturating_sub(1).clamp(lowest, last - 2);
         let (x, y) = (
             &self.0[start..],
-            [0, 1, 2].map(|offset| if start + offset == best.1 { best.0 } else { value(start + offset) }),
+            [0, 1, 2].map(
+                |offset| if start + offset == best.1 { best.0 } else { value(start + offset) },
+            ),
         );
         let slope = (y[1] - y[0]) / (x[1] - x[0]);
         let bend = ((y[2] - y[1]) / (x[2] - x[1]) - slope) / (x[2] - x[0]);
@@ -97,7 +109,8 @@ pub fn golden<E>(
         let far = if high - best.0 > best.0 - low { high } else { low };
         let place = best.0 + SHARE * (far - best.0);
         let found = value(place)?;
-        let loser = if found < best.1 { std::mem::replace(&mut best, (place, found)).0 } else { place };
+        let loser =
+            if found < best.1 { std::mem::replace(&mut best, (place, found)).0 } else { place };
         *(if loser < best.0 { &mut low } else { &mut high }) = loser;
     }
     Ok(best)

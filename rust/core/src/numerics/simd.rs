@@ -93,7 +93,9 @@ impl Level {
         #[cfg(target_arch = "x86_64")]
         use pulp::cast;
         match self {
-            Level::Portable => Lanes(index.map(|i| table[i as usize / LANES % 2][i as usize % LANES])),
+            Level::Portable => {
+                Lanes(index.map(|i| table[i as usize / LANES % 2][i as usize % LANES]))
+            }
             #[cfg(target_arch = "x86_64")]
             Level::Avx2(simd) => {
                 use std::arch::x86_64::{__m256, __m256i};

@@ -26,7 +26,10 @@ impl<O: Objective> Search<'_, O> {
         loop {
             self.note(&current);
             if self.is_feasible(&current.items) {
-                if best.as_ref().is_none_or(|b| !self.standing(b).improves_on(&self.standing(&current))) {
+                if best
+                    .as_ref()
+                    .is_none_or(|b| !self.standing(b).improves_on(&self.standing(&current)))
+                {
                     best = Some(current.clone());
                 }
                 if self.goal == Goal::Count {
@@ -40,13 +43,18 @@ impl<O: Objective> Search<'_, O> {
             let position = self.least_missed(&current, &values);
             current.items.remove(position);
             (current.value, current.cost) = (values[position], self.cost(&current.items));
-            control.report(1.0 - (current.items.len() as f64 / self.candidates.len() as f64).powi(3));
+            control
+                .report(1.0 - (current.items.len() as f64 / self.candidates.len() as f64).powi(3));
         }
 
         let mut draft = self.extended(&self.base, &best.unwrap_or_default().items, control)?;
         let kept = draft.choice.clone();
         self.fill(&mut draft, self.tastes()[0], &[], 0, &control.quiet())?;
-        Ok(if self.standing(&kept).improves_on(&self.standing(&draft.choice)) { kept } else { draft.choice })
+        Ok(if self.standing(&kept).improves_on(&self.standing(&draft.choice)) {
+            kept
+        } else {
+            draft.choice
+        })
     }
 
     /// The position of the item to remove, given the value without each. Ties remove the last.
@@ -59,7 +67,9 @@ impl<O: Objective> Search<'_, O> {
             }
         };
         if self.profile.has_conflicts {
-            prefer(&|p| self.clashes(items[p], &items[..p]) || self.clashes(items[p], &items[p + 1..]));
+            prefer(&|p| {
+                self.clashes(items[p], &items[..p]) || self.clashes(items[p], &items[p + 1..])
+            });
         }
         if let Goal::Target(target) = self.goal {
             prefer(&|p| values[p] >= target);
@@ -73,7 +83,8 @@ impl<O: Objective> Search<'_, O> {
                 _ => loss,
             }
         };
-        let least = positions.iter().map(|&position| missed(position, 0.0)).fold(f64::INFINITY, f64::min);
+        let least =
+            positions.iter().map(|&position| missed(position, 0.0)).fold(f64::INFINITY, f64::min);
         let ties = |&position: &usize| missed(position, TIE * current.value.abs()) <= least;
         positions.into_iter().rfind(ties).unwrap_or(0)
     }

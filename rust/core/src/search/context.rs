@@ -38,7 +38,8 @@ impl<'a, O: Objective> Search<'a, O> {
     pub fn new(objective: &'a O, request: &'a Request, rule: Rule, base: O::State) -> Self {
         let clashes = |item, given| item == given || objective.conflict(item, given);
         let open = |&item: &usize| {
-            request.costs[item] <= rule.most_money() && !request.given.iter().any(|&g| clashes(item, g))
+            request.costs[item] <= rule.most_money()
+                && !request.given.iter().any(|&g| clashes(item, g))
         };
         let candidates: Vec<usize> = request.allowed.iter().copied().filter(open).collect();
         let prices = candidates.iter().map(|&item| request.costs[item]);
@@ -50,7 +51,8 @@ impl<'a, O: Objective> Search<'a, O> {
             rule,
             goal: rule.goal(),
             base: Draft { choice, state: base },
-            price_range: prices.fold((f64::INFINITY, 0.0), |(low, high), p| (p.min(low), p.max(high))),
+            price_range: prices
+                .fold((f64::INFINITY, 0.0), |(low, high), p| (p.min(low), p.max(high))),
             candidates,
             podium: Mutex::default(),
             trail: Mutex::default(),
@@ -83,7 +85,8 @@ impl<'a, O: Objective> Search<'a, O> {
     pub fn is_feasible(&self, items: &[usize]) -> bool {
         items.len() <= self.rule.most_items()
             && self.cost(items) <= self.rule.most_money()
-            && !(self.profile.has_conflicts && (0..items.len()).any(|i| self.clashes(items[i], &items[..i])))
+            && !(self.profile.has_conflicts
+                && (0..items.len()).any(|i| self.clashes(items[i], &items[..i])))
     }
 
     pub fn extended(
@@ -97,13 +100,17 @@ impl<'a, O: Objective> Search<'a, O> {
         self.profile.check_capacity(self.request.given.len() + all.len())?;
         let state = self.objective.extend(&draft.state, items, control)?;
         let value = self.objective.value(&state);
-        Ok(Draft { choice: Choice { cost: self.cost(&all), items: all, value, steps: Vec::new() }, state })
+        Ok(Draft {
+            choice: Choice { cost: self.cost(&all), items: all, value, steps: Vec::new() },
+            state,
+        })
     }
 
     /// What each candidate gains when it is the only new item.
     pub fn lone_gains(&self, control: &Control) -> Result<Vec<f64>> {
-        let gain =
-            |&item| control.check().and_then(|()| self.objective.gain(&self.base.state, item, control));
+        let gain = |&item| {
+            control.check().and_then(|()| self.objective.gain(&self.base.state, item, control))
+        };
         self.candidates.par_iter().map(gain).collect()
     }
 

@@ -46,7 +46,8 @@ impl<O: Objective> Search<'_, O> {
         let mut root = self.node(self.base.clone(), &self.candidates, self.bar());
         if root.slots > 1 && self.candidates.len() <= SORTABLE {
             // With the strong items first, the branches without them are cut at once.
-            let mut ranked: Vec<_> = self.candidates.iter().copied().zip(self.lone_gains(control)?).collect();
+            let mut ranked: Vec<_> =
+                self.candidates.iter().copied().zip(self.lone_gains(control)?).collect();
             ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
             let order: Vec<usize> = ranked.into_iter().map(|(item, _)| item).collect();
             root = self.node(root.draft, &order, self.bar());
@@ -56,13 +57,19 @@ impl<O: Objective> Search<'_, O> {
 
     /// Whether the search should take less than `seconds`, judged from a sample of each level of
     /// its tree (Knuth's estimator, on a population).
-    pub fn is_tractable(&self, root: &Node<O::State>, seconds: f64, control: &Control) -> Result<bool> {
+    pub fn is_tractable(
+        &self,
+        root: &Node<O::State>,
+        seconds: f64,
+        control: &Control,
+    ) -> Result<bool> {
         if self.profile.check_capacity(self.request.given.len() + root.slots).is_err() {
             return Ok(false);
         }
         let bar = self.bar();
         let mut rng = ChaCha8Rng::seed_from_u64(0);
-        let mut level = vec![Node { draft: root.draft.clone(), open: root.open.clone(), slots: root.slots }];
+        let mut level =
+            vec![Node { draft: root.draft.clone(), open: root.open.clone(), slots: root.slots }];
         let (mut weight, mut total) = (1.0, 0.0);
         while !level.is_empty() {
             total += weight * level.iter().map(|node| self.node_seconds(node)).sum::<f64>();
@@ -74,12 +81,15 @@ impl<O: Objective> Search<'_, O> {
                 level.par_iter().map(|node| self.bounds(node, control)).collect::<Result<_>>()?;
             let mut branches = Vec::new();
             for (node, bounds) in level.iter().zip(&bounds) {
-                branches.extend((0..bounds.len()).filter(|&i| bounds[i] >= bar.score).map(|i| (node, i)));
+                branches.extend(
+                    (0..bounds.len()).filter(|&i| bounds[i] >= bar.score).map(|i| (node, i)),
+                );
             }
             let stride = (branches.len() as f64 / PROBES as f64).max(1.0);
             let picks: Vec<_> = (0..PROBES.min(branches.len()))
                 .map(|i| {
-                    branches[(((i as f64 + rng.random::<f64>()) * stride) as usize).min(branches.len() - 1)]
+                    branches[(((i as f64 + rng.random::<f64>()) * stride) as usize)
+                        .min(branches.len() - 1)]
                 })
                 .collect();
             weight *= stride;
@@ -142,8 +152,10 @@ impl<O: Objective> Search<'_, O> {
                 self.visit(&self.child(node, i, bar, control)?, charge, &quiet)?;
             }
             // A branch holds sets in proportion to a power of the items that follow it.
-            let share = ((bounds.len() - i) as f64 / bounds.len() as f64).powi(node.slots as i32 - 1);
-            let share = (1e9 * share * node.slots as f64 / (bounds.len() + node.slots) as f64) as u64;
+            let share =
+                ((bounds.len() - i) as f64 / bounds.len() as f64).powi(node.slots as i32 - 1);
+            let share =
+                (1e9 * share * node.slots as f64 / (bounds.len() + node.slots) as f64) as u64;
             control.report((done.fetch_add(share, Relaxed) + share) as f64 / 1e9);
             Ok(())
         })
@@ -152,7 +164,8 @@ impl<O: Objective> Search<'_, O> {
     /// Whether the best way on from a node is simply its best next item.
     fn is_last(&self, node: &Node<O::State>) -> bool {
         node.slots == 0
-            || (node.slots == 1 && (self.has_equal_prices() || !matches!(self.goal, Goal::Target(_))))
+            || (node.slots == 1
+                && (self.has_equal_prices() || !matches!(self.goal, Goal::Target(_))))
     }
 
     fn finish(&self, node: &Node<O::State>, control: &Control) -> Result<()> {
@@ -190,7 +203,11 @@ impl<O: Objective> Search<'_, O> {
             Goal::Target(target) if best.value >= target => Bar {
                 score: target * (1.0 - SLACK),
                 money: bar.money.min(best.cost * (1.0 + TIE)),
-                items: if self.has_equal_prices() || best.cost == 0.0 { best.items.len() } else { bar.items },
+                items: if self.has_equal_prices() || best.cost == 0.0 {
+                    best.items.len()
+                } else {
+                    bar.items
+                },
             },
             Goal::Net => Bar { money: self.profile.ceiling * (1.0 + SLACK) - score, ..bar },
             _ => bar,
@@ -241,8 +258,9 @@ impl<O: Objective> Search<'_, O> {
     fn bounds(&self, node: &Node<O::State>, control: &Control) -> Result<Vec<f64>> {
         let (choice, open) = (&node.draft.choice, &node.open);
         let price = |i: usize| self.request.costs[open[i]];
-        let mut bounds: Vec<f64> =
-            (0..open.len()).map(|i| self.score(self.profile.ceiling, choice.cost + price(i))).collect();
+        let mut bounds: Vec<f64> = (0..open.len())
+            .map(|i| self.score(self.profile.ceiling, choice.cost + price(i)))
+            .collect();
 
         if let Some(shares) = self.objective.shares(&node.draft.state, open, control)? {
             let mut largest: Vec<f64> = Vec::new();

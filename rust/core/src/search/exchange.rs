@@ -30,8 +30,9 @@ impl<O: Objective> Search<'_, O> {
         let (mut next, mut failures, mut tried, mut spent) = (0, 0, 0, 0.0);
         while failures < moves.len() && spent < seconds {
             let batch = BATCH.min(moves.len());
-            let attempt =
-                |i: usize| self.attempt(&current, &moves[(next + i) % moves.len()], &control.quiet());
+            let attempt = |i: usize| {
+                self.attempt(&current, &moves[(next + i) % moves.len()], &control.quiet())
+            };
             let trials: Vec<Option<Choice>> =
                 (0..batch).into_par_iter().map(attempt).collect::<Result<_>>()?;
             (next, failures, tried) = (next + batch, failures + batch, tried + batch);
@@ -52,7 +53,8 @@ impl<O: Objective> Search<'_, O> {
         // A screen prunes, so on a large problem its cost is nearer that of a few dozen extensions.
         let extend = self.profile.extend_seconds;
         let screen = self.profile.screen_seconds * self.candidates.len() as f64;
-        let pruned = if self.profile.screen_seconds < extend { screen.min(50.0 * extend) } else { screen };
+        let pruned =
+            if self.profile.screen_seconds < extend { screen.min(50.0 * extend) } else { screen };
         (pruned + extend * size as f64 * (1.0 + size as f64 / 50.0)) * self.growth(size)
     }
 
@@ -72,7 +74,8 @@ impl<O: Objective> Search<'_, O> {
 
     fn attempt(&self, current: &Choice, step: &Move, control: &Control) -> Result<Option<Choice>> {
         let out: Vec<usize> = step.out.iter().map(|&position| current.items[position]).collect();
-        let kept: Vec<usize> = current.items.iter().copied().filter(|item| !out.contains(item)).collect();
+        let kept: Vec<usize> =
+            current.items.iter().copied().filter(|item| !out.contains(item)).collect();
         let mut draft = self.extended(&self.base, &kept, control)?;
         match self.fill(&mut draft, step.taste, &out, step.forced, control) {
             Err(Error::Limit(_)) => Ok(None),

@@ -31,7 +31,9 @@ impl<O: Objective> Search<'_, O> {
 
     pub fn tastes(&self) -> &'static [Taste] {
         match self.goal {
-            Goal::Value | Goal::Target(_) if !self.has_equal_prices() => &[Taste::Largest, Taste::Thriftiest],
+            Goal::Value | Goal::Target(_) if !self.has_equal_prices() => {
+                &[Taste::Largest, Taste::Thriftiest]
+            }
             _ => &[Taste::Largest],
         }
     }
@@ -54,7 +56,9 @@ impl<O: Objective> Search<'_, O> {
                 break;
             }
             let (size, unchecked) = (choice.items.len(), &choice.items[checked..]);
-            open.retain(|&item| self.has_room(size, choice.cost, item) && !self.clashes(item, unchecked));
+            open.retain(|&item| {
+                self.has_room(size, choice.cost, item) && !self.clashes(item, unchecked)
+            });
             checked = size;
 
             let merit = self.merit(taste, choice.value);
@@ -74,8 +78,9 @@ impl<O: Objective> Search<'_, O> {
                 continue;
             }
             let winners = race.winners(self.objective, &draft.state, entrants, control)?;
-            let worthwhile =
-                |&&(item, gain): &&(usize, f64)| added < forced || self.pays(item, gain, choice.value);
+            let worthwhile = |&&(item, gain): &&(usize, f64)| {
+                added < forced || self.pays(item, gain, choice.value)
+            };
             let Some(&(item, _)) = winners.iter().find(worthwhile) else { break };
 
             let mut next = self.extended(draft, &[item], control)?;
@@ -97,7 +102,8 @@ impl<O: Objective> Search<'_, O> {
         merit: Merit,
         choice: &Choice,
     ) -> Option<[usize; 2]> {
-        let least = self.least_merit().filter(|_| self.goal != Goal::Net).unwrap_or(f64::NEG_INFINITY);
+        let least =
+            self.least_merit().filter(|_| self.goal != Goal::Net).unwrap_or(f64::NEG_INFINITY);
         openings.retain(|(pair, value)| {
             value - choice.value >= least && self.is_feasible(&[&choice.items[..], pair].concat())
         });
@@ -106,7 +112,8 @@ impl<O: Objective> Search<'_, O> {
         let merit = |place: usize, slack: f64| {
             race.merit(place, openings[place].1 - choice.value + slack * openings[place].1.abs())
         };
-        let best = (0..openings.len()).map(|place| merit(place, 0.0)).fold(f64::NEG_INFINITY, f64::max);
+        let best =
+            (0..openings.len()).map(|place| merit(place, 0.0)).fold(f64::NEG_INFINITY, f64::max);
         (0..openings.len()).find(|&place| merit(place, TIE) >= best).map(|place| openings[place].0)
     }
 
@@ -139,8 +146,10 @@ impl<O: Objective> Search<'_, O> {
 
     fn fraction_done(&self, draft: &Draft<O::State>) -> f64 {
         let choice = &draft.choice;
-        let items = choice.items.len() as f64 / self.rule.most_items().min(self.candidates.len()) as f64;
-        let sought = if let Goal::Target(target) = self.goal { target } else { self.profile.ceiling };
+        let items =
+            choice.items.len() as f64 / self.rule.most_items().min(self.candidates.len()) as f64;
+        let sought =
+            if let Goal::Target(target) = self.goal { target } else { self.profile.ceiling };
         items.max(choice.cost / self.rule.most_money()).max(choice.value / sought)
     }
 }

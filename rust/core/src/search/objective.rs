@@ -53,7 +53,12 @@ pub trait Objective: Sync {
     fn empty(&self) -> Self::State;
 
     /// The set with `items` added, none of which it holds yet.
-    fn extend(&self, state: &Self::State, items: &[usize], control: &Control) -> Result<Self::State>;
+    fn extend(
+        &self,
+        state: &Self::State,
+        items: &[usize],
+        control: &Control,
+    ) -> Result<Self::State>;
 
     fn value(&self, state: &Self::State) -> f64;
 
@@ -84,7 +89,12 @@ pub trait Objective: Sync {
     }
 
     /// For each of `items`, the value of `base` with all the others.
-    fn without_each(&self, base: &Self::State, items: &[usize], control: &Control) -> Result<Vec<f64>> {
+    fn without_each(
+        &self,
+        base: &Self::State,
+        items: &[usize],
+        control: &Control,
+    ) -> Result<Vec<f64>> {
         let without = |left_out: usize| {
             control.check()?;
             let others = [&items[..left_out], &items[left_out + 1..]].concat();

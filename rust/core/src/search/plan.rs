@@ -140,7 +140,9 @@ impl<O: Objective> Search<'_, O> {
             Method::Greedy => self.greedy(control)?,
             Method::Backward => {
                 self.check_elimination()?;
-                self.with_fallback(control, || self.backward(control).map(|choice| self.offer(&choice)))?;
+                self.with_fallback(control, || {
+                    self.backward(control).map(|choice| self.offer(&choice))
+                })?;
             }
             Method::Swarm => self.with_fallback(control, || self.swarm(control))?,
             Method::Exchange => {
@@ -187,8 +189,13 @@ impl<O: Objective> Search<'_, O> {
         // A better incumbent cuts more, but a refusal should come at once.
         let effort = if insists { 0.1 } else { 1.0 };
         self.greedy(&control.stage(0.0, 0.2 * effort))?;
-        let eliminations = 0.5 * (self.candidates.len() as f64).powi(2) * self.profile.screen_seconds;
-        if !self.profile.monotone && !insists && self.goal == Goal::Net && eliminations < AUTO_BACKWARD {
+        let eliminations =
+            0.5 * (self.candidates.len() as f64).powi(2) * self.profile.screen_seconds;
+        if !self.profile.monotone
+            && !insists
+            && self.goal == Goal::Net
+            && eliminations < AUTO_BACKWARD
+        {
             self.offer(&self.backward(&control.stage(0.2, 0.6))?);
         }
         self.exchange(AUTO_EXCHANGE * effort, &control.stage(0.2 * effort, 0.8 * effort))?;

@@ -46,7 +46,11 @@ impl Standing {
             class,
             score: if goal == Goal::Net { choice.value - choice.cost } else { choice.value },
             margin: TIE * choice.value.abs(),
-            key: if goal == Goal::Count { (0.0, usize::MAX - size, items) } else { (cost, size, items) },
+            key: if goal == Goal::Count {
+                (0.0, usize::MAX - size, items)
+            } else {
+                (cost, size, items)
+            },
         }
     }
 

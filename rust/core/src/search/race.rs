@@ -45,7 +45,9 @@ impl<'a> Race<'a> {
         match self.merit {
             Merit::Gain => gain,
             Merit::Net => gain - self.costs[item],
-            Merit::Ratio { enough, least_cost } => gain.min(enough) / self.costs[item].max(least_cost),
+            Merit::Ratio { enough, least_cost } => {
+                gain.min(enough) / self.costs[item].max(least_cost)
+            }
         }
     }
 
@@ -90,7 +92,8 @@ impl<'a> Race<'a> {
                 control.check()?;
                 Ok((item, objective.gain(state, item, control)?))
             };
-            let fresh: Vec<_> = waiting.split_off(split).into_par_iter().map(score).collect::<Result<_>>()?;
+            let fresh: Vec<_> =
+                waiting.split_off(split).into_par_iter().map(score).collect::<Result<_>>()?;
             best = fresh.iter().fold(best, |best, &(item, gain)| best.max(self.merit(item, gain)));
             scored.extend(fresh);
             batch *= 2;

@@ -41,10 +41,13 @@ impl Particle {
         });
         let own = self.best.as_ref().map_or(&[][..], |best| &best.items);
         for guide in [own, leader] {
-            let missing = guide.iter().filter(|item| !self.position.contains(item)).map(|&item| (item, 1.0));
-            let extra = self.position.iter().filter(|item| !guide.contains(item)).map(|&item| (item, -1.0));
+            let missing =
+                guide.iter().filter(|item| !self.position.contains(item)).map(|&item| (item, 1.0));
+            let extra =
+                self.position.iter().filter(|item| !guide.contains(item)).map(|&item| (item, -1.0));
             for (item, direction) in missing.chain(extra) {
-                *self.velocity.entry(item).or_default() += direction * ATTRACTION * self.rng.random::<f64>();
+                *self.velocity.entry(item).or_default() +=
+                    direction * ATTRACTION * self.rng.random::<f64>();
             }
         }
         let mut wanted: Vec<usize> = Vec::new();
@@ -55,7 +58,8 @@ impl Particle {
         }
         let chance = TURBULENCE / self.position.len().max(2) as f64;
         for &item in &self.position {
-            if self.rng.random::<f64>() >= chance - self.velocity.get(&item).map_or(0.0, |pull| pull.min(0.0))
+            if self.rng.random::<f64>()
+                >= chance - self.velocity.get(&item).map_or(0.0, |pull| pull.min(0.0))
             {
                 wanted.push(item);
             }
@@ -70,7 +74,8 @@ impl<O: Objective> Search<'_, O> {
     pub fn swarm(&self, control: &Control) -> Result<()> {
         let gains = self.lone_gains(control)?;
         let top = gains.iter().fold(f64::MIN_POSITIVE, |top, &gain| top.max(gain));
-        let appeal: Vec<f64> = gains.iter().map(|gain| (0.02 + gain.max(0.0) / top).powf(1.5)).collect();
+        let appeal: Vec<f64> =
+            gains.iter().map(|gain| (0.02 + gain.max(0.0) / top).powf(1.5)).collect();
         let hatch = |stream: usize| {
             let mut rng = ChaCha8Rng::seed_from_u64(self.request.seed);
             rng.set_stream(stream as u64);
@@ -78,7 +83,8 @@ impl<O: Objective> Search<'_, O> {
         };
         let mut swarm: Vec<Particle> = (0..self.request.swarm_size).map(hatch).collect();
         for iteration in 0..=self.request.swarm_iterations {
-            let leaders: Vec<Vec<usize>> = (0..swarm.len()).map(|place| self.leader(&swarm, place)).collect();
+            let leaders: Vec<Vec<usize>> =
+                (0..swarm.len()).map(|place| self.leader(&swarm, place)).collect();
             swarm.par_iter_mut().zip(leaders).try_for_each(|(particle, leader)| {
                 let wanted = particle.fly(&leader);
                 let choice = self.land(wanted, &appeal, &mut particle.rng, control)?;
@@ -100,8 +106,8 @@ impl<O: Objective> Search<'_, O> {
     }
 
     fn leader(&self, swarm: &[Particle], place: usize) -> Vec<usize> {
-        let around =
-            (0..=2 * NEIGHBOURS).map(|step| (place + NEIGHBOURS * (swarm.len() - 1) + step) % swarm.len());
+        let around = (0..=2 * NEIGHBOURS)
+            .map(|step| (place + NEIGHBOURS * (swarm.len() - 1) + step) % swarm.len());
         let better = |a, b| if self.standing(b).improves_on(&self.standing(a)) { b } else { a };
         let best = around.filter_map(|place| swarm[place].best.as_ref()).reduce(better);
         best.map(|choice: &Choice| choice.items.clone()).unwrap_or_default()
@@ -124,7 +130,8 @@ impl<O: Objective> Search<'_, O> {
             .collect();
         queue.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         let room = self.profile.capacity.saturating_sub(self.request.given.len());
-        let free_size = self.goal == Goal::Net || (self.goal == Goal::Value && !self.profile.monotone);
+        let free_size =
+            self.goal == Goal::Net || (self.goal == Goal::Value && !self.profile.monotone);
         let size = if free_size { wanted.len() + rng.random_range(0..3) } else { room };
 
         let mut draft = self.base.clone();

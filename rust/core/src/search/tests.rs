@@ -54,7 +54,9 @@ fn tables() -> impl Strategy<Value = Table> {
             let mut values: Vec<f64> = raw.into_iter().map(f64::from).collect();
             values[0] = 0.0;
             for mask in (1..values.len()).filter(|_| monotone) {
-                let below = (0..ITEMS).filter(|bit| mask >> bit & 1 == 1).map(|bit| values[mask ^ 1 << bit]);
+                let below = (0..ITEMS)
+                    .filter(|bit| mask >> bit & 1 == 1)
+                    .map(|bit| values[mask ^ 1 << bit]);
                 values[mask] = below.fold(0.0, f64::max) + (values[mask] / 8.0).floor();
             }
             Table { values, monotone, spaced: spaced && monotone }
@@ -75,9 +77,13 @@ fn rules() -> impl Strategy<Value = Rule> {
 /// Higher is better; `None` for a set that breaks the rule.
 fn worth(table: &Table, request: &Request, mask: usize) -> Option<f64> {
     let rule = request.rule;
-    let cost: f64 = (0..ITEMS).filter(|bit| mask >> bit & 1 == 1).map(|bit| request.costs[bit]).sum();
+    let cost: f64 =
+        (0..ITEMS).filter(|bit| mask >> bit & 1 == 1).map(|bit| request.costs[bit]).sum();
     let (size, value) = (mask.count_ones() as usize, table.values[mask]);
-    if size > rule.most_items() || cost > rule.most_money() || (table.spaced && mask & mask >> 1 != 0) {
+    if size > rule.most_items()
+        || cost > rule.most_money()
+        || (table.spaced && mask & mask >> 1 != 0)
+    {
         return None;
     }
     match (rule.target, rule.budget, rule.count) {

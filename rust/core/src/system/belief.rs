@@ -72,15 +72,19 @@ impl Group {
                 let (first, second) = (chance(p), failures[1]);
                 let covariance = rho * (first[0] * p * second * (1.0 - second)).sqrt();
                 let given = |state: usize, shift: f64| {
-                    let failure = if first[state] > 0.0 { second + shift / first[state] } else { second };
+                    let failure =
+                        if first[state] > 0.0 { second + shift / first[state] } else { second };
                     (first[state], vec![chance(state as f64), chance(failure.clamp(0.0, 1.0))])
                 };
                 vec![given(0, -covariance), given(1, covariance)]
             }
-            Cause::BetaFactor(beta) => vec![all(1.0 - beta * p, (1.0 - beta) * p), all(beta * p, 1.0)],
+            Cause::BetaFactor(beta) => {
+                vec![all(1.0 - beta * p, (1.0 - beta) * p), all(beta * p, 1.0)]
+            }
             Cause::MultipleGreekLetters(ref letters) => {
-                let reach =
-                    |k: usize| letters.iter().chain(std::iter::repeat(&0.0)).take(k - 1).product::<f64>();
+                let reach = |k: usize| {
+                    letters.iter().chain(std::iter::repeat(&0.0)).take(k - 1).product::<f64>()
+                };
                 by_subsets(size, |k| p * (reach(k) - reach(k + 1)))
             }
             Cause::AlphaFactor(ref alphas) => {
@@ -116,13 +120,20 @@ impl Belief {
     pub fn new(failures: &[f64], causes: &[(Vec<usize>, Cause)]) -> Self {
         let (mut places, mut groups) = (vec![None; failures.len()], Vec::new());
         for (group, (members, cause)) in causes.iter().enumerate() {
-            members.iter().enumerate().for_each(|(place, &member)| places[member] = Some((group, place)));
+            members
+                .iter()
+                .enumerate()
+                .for_each(|(place, &member)| places[member] = Some((group, place)));
             groups.push(Arc::new(Group::new(
                 cause,
                 &members.iter().map(|&member| failures[member]).collect::<Vec<_>>(),
             )));
         }
-        Self { chances: failures.iter().map(|&p| chance(p)).collect(), groups, places: Arc::new(places) }
+        Self {
+            chances: failures.iter().map(|&p| chance(p)).collect(),
+            groups,
+            places: Arc::new(places),
+        }
     }
 
     pub fn after(&self, findings: &[Finding]) -> Self {
@@ -135,9 +146,9 @@ impl Belief {
             let total = dot(belief.chance(component), likelihood);
             if total > 0.0 {
                 let scenarios = &mut Arc::make_mut(&mut belief.groups[group]).scenarios;
-                scenarios
-                    .iter_mut()
-                    .for_each(|(weight, chances)| *weight *= update(&mut chances[place], likelihood) / total);
+                scenarios.iter_mut().for_each(|(weight, chances)| {
+                    *weight *= update(&mut chances[place], likelihood) / total
+                });
                 scenarios.retain(|(weight, _)| *weight > 0.0);
             }
         }
@@ -148,7 +159,11 @@ impl Belief {
         let Some((group, place)) = self.places[component] else { return self.chances[component] };
         let scenarios = &self.groups[group].scenarios;
         [0, 1].map(|state| {
-            scenarios.iter().map(|(weight, chances)| weight * chances[place][state]).sum::<f64>().min(1.0)
+            scenarios
+                .iter()
+                .map(|(weight, chances)| weight * chances[place][state])
+                .sum::<f64>()
+                .min(1.0)
         })
     }
 
@@ -166,7 +181,8 @@ impl Belief {
         let mut joint = vec![1.0];
         for (component, place) in self.places.iter().enumerate() {
             let factors = if place.is_some() { [1.0; 2] } else { self.chances[component] };
-            joint = factors.iter().flat_map(|factor| joint.iter().map(move |p| p * factor)).collect();
+            joint =
+                factors.iter().flat_map(|factor| joint.iter().map(move |p| p * factor)).collect();
         }
         for (index, group) in self.groups.iter().enumerate() {
             let members: Vec<(usize, usize)> = (0..self.places.len())
@@ -186,7 +202,8 @@ impl Belief {
                 table.iter_mut().zip(part).for_each(|(sum, p)| *sum += p);
             }
             for (state, p) in joint.iter_mut().enumerate() {
-                *p *= table[members.iter().rev().fold(0, |bits, &(i, _)| bits << 1 | state >> i & 1)];
+                *p *=
+                    table[members.iter().rev().fold(0, |bits, &(i, _)| bits << 1 | state >> i & 1)];
             }
         }
         joint

@@ -62,11 +62,20 @@ impl Task<'_> {
     pub fn solve(&self, start: Vec<usize>, control: &Control) -> Result<Found> {
         let best = Found { picks: start, loss: f64::INFINITY, floor: 0.0, spent: 0.0 };
         let work = self.module.work(self.belief);
-        let mut search =
-            Search { task: self, best, work, values: Vec::new(), reach: Vec::new(), slopes: Vec::new() };
+        let mut search = Search {
+            task: self,
+            best,
+            work,
+            values: Vec::new(),
+            reach: Vec::new(),
+            slopes: Vec::new(),
+        };
         search.improve(control)?;
-        let window =
-            |offers: &&[Offer]| Window { first: 0, last: offers.len() - 1, weight: offers[0].chance[1] };
+        let window = |offers: &&[Offer]| Window {
+            first: 0,
+            last: offers.len() - 1,
+            weight: offers[0].chance[1],
+        };
         let mut open = vec![(0.0, self.menus.iter().map(window).collect::<Vec<_>>())];
         while search.may_go_on(control)? && open.len() * self.menus.len() < MOST_HELD {
             let Some((floor, windows)) = open.pop() else { break };
@@ -87,7 +96,9 @@ impl Task<'_> {
 
     fn base(&self, level: usize, scenario: usize) -> Chance {
         match self.module.inputs[level] {
-            Input::Component(i) if self.belief.places[i].is_some() => self.belief.chance_in(i, scenario),
+            Input::Component(i) if self.belief.places[i].is_some() => {
+                self.belief.chance_in(i, scenario)
+            }
             _ => [0.0, 1.0],
         }
     }
@@ -139,7 +150,8 @@ impl Search<'_> {
             |level, scenario, nodes, reach, values| {
                 let mut sums = [0.0; 2];
                 for (children, weight) in nodes.iter().zip(reach) {
-                    sums = [0, 1].map(|state| sums[state] + weight * values[children[state] as usize][0]);
+                    sums = [0, 1]
+                        .map(|state| sums[state] + weight * values[children[state] as usize][0]);
                 }
                 let share = task.base(level, scenario)[1];
                 slopes[level] = [0, 1].map(|state| slopes[level][state] + share * sums[state]);
@@ -154,7 +166,8 @@ impl Search<'_> {
         let (menus, mut picks) = (self.task.menus, self.best.picks.clone());
         loop {
             let risk = self.pass(&|level| menus[level][picks[level]].chance);
-            let loss = risk + picks.iter().zip(menus).map(|(&pick, offers)| offers[pick].cost).sum::<f64>();
+            let loss = risk
+                + picks.iter().zip(menus).map(|(&pick, offers)| offers[pick].cost).sum::<f64>();
             if loss >= self.best.loss {
                 return Ok(());
             }
@@ -162,7 +175,8 @@ impl Search<'_> {
             let mut step = (-TIE * loss, None);
             for (level, offers) in menus.iter().enumerate() {
                 let [low, high] = self.slopes[level];
-                let price = |offer: &Offer| offer.cost + low * offer.chance[0] + high * offer.chance[1];
+                let price =
+                    |offer: &Offer| offer.cost + low * offer.chance[0] + high * offer.chance[1];
                 for (pick, offer) in offers.iter().enumerate() {
                     let change = price(offer) - price(&offers[picks[level]]);
                     if change < step.0 {
@@ -178,22 +192,34 @@ impl Search<'_> {
     }
 
     /// Tightens a node's bound, and unless that settles it, splits the window that matters most.
-    fn branch(&mut self, mut floor: f64, mut windows: Vec<Window>, open: &mut Vec<(f64, Vec<Window>)>) {
+    fn branch(
+        &mut self,
+        mut floor: f64,
+        mut windows: Vec<Window>,
+        open: &mut Vec<(f64, Vec<Window>)>,
+    ) {
         let menus = self.task.menus;
         for round in 1.. {
             let highest = |level: usize, window: &Window| menus[level][window.first].chance;
-            let risk = self.pass(&|level| [highest(level, &windows[level])[0], windows[level].weight]);
+            let risk =
+                self.pass(&|level| [highest(level, &windows[level])[0], windows[level].weight]);
             let term = |level: usize, weight: f64, pick: usize| {
                 let offer = &menus[level][pick];
                 offer.cost - self.slopes[level][1] * (weight - offer.chance[1]).max(0.0)
             };
             let least: Vec<f64> = (windows.iter().enumerate())
                 .map(|(level, w)| {
-                    (w.first..=w.last).map(|pick| term(level, w.weight, pick)).fold(f64::INFINITY, f64::min)
+                    (w.first..=w.last)
+                        .map(|pick| term(level, w.weight, pick))
+                        .fold(f64::INFINITY, f64::min)
                 })
                 .collect();
             let bound = risk + least.iter().sum::<f64>();
-            if windows.iter().enumerate().all(|(level, window)| window.weight == highest(level, window)[1]) {
+            if windows
+                .iter()
+                .enumerate()
+                .all(|(level, window)| window.weight == highest(level, window)[1])
+            {
                 // These weights are those of the first offers, so the pass has valued that choice.
                 let loss = risk
                     + windows
@@ -238,9 +264,11 @@ impl Search<'_> {
                     .map(|offer| offer.cost)
                     .fold(f64::INFINITY, f64::min);
                 let fair = if high > 0.0 { (price(rival) - cheapest) / high } else { top };
-                window.weight = if old > 0.0 { (old * fair).sqrt() } else { fair }.min(top).max(bottom);
+                window.weight =
+                    if old > 0.0 { (old * fair).sqrt() } else { fair }.min(top).max(bottom);
                 let doubt = (top - bottom) * (low + high);
-                let is_contested = window.weight < top || old < top || cheapest < offers[window.first].cost;
+                let is_contested =
+                    window.weight < top || old < top || cheapest < offers[window.first].cost;
                 if is_contested && contested.is_none_or(|(most, ..)| doubt > most) {
                     contested = Some((doubt, level, rival));
                 }
@@ -256,7 +284,8 @@ impl Search<'_> {
             if round >= ROUNDS || is_stuck {
                 for further in [false, true] {
                     open.extend(
-                        self.narrowed(&windows, level, split, further).map(|windows| (floor, windows)),
+                        self.narrowed(&windows, level, split, further)
+                            .map(|windows| (floor, windows)),
                     );
                 }
                 return;
@@ -265,7 +294,13 @@ impl Search<'_> {
     }
 
     /// The windows in which one input takes an offer from `split` on, or else one before it.
-    fn narrowed(&self, windows: &[Window], level: usize, split: usize, further: bool) -> Option<Vec<Window>> {
+    fn narrowed(
+        &self,
+        windows: &[Window],
+        level: usize,
+        split: usize,
+        further: bool,
+    ) -> Option<Vec<Window>> {
         let (task, mut windows) = (self.task, windows.to_vec());
         let is_vote = task.module.is_vote;
         for (other, window) in windows.iter_mut().enumerate() {
@@ -279,7 +314,8 @@ impl Search<'_> {
             if window.first > window.last {
                 return None;
             }
-            let [top, bottom] = [window.first, window.last].map(|pick| task.menus[other][pick].chance[1]);
+            let [top, bottom] =
+                [window.first, window.last].map(|pick| task.menus[other][pick].chance[1]);
             window.weight = window.weight.min(top).max(bottom);
         }
         Some(windows)

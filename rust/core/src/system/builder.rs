@@ -35,7 +35,8 @@ pub(super) struct Builder<'a> {
 const NUMBER: u32 = (1 << 26) - 1;
 
 fn hash(a: u32, b: u32, c: u32) -> u64 {
-    let mixed = (u64::from(a) << 32 | u64::from(b)) ^ u64::from(c).wrapping_mul(0xc2b2_ae3d_27d4_eb4f);
+    let mixed =
+        (u64::from(a) << 32 | u64::from(b)) ^ u64::from(c).wrapping_mul(0xc2b2_ae3d_27d4_eb4f);
     let product = u128::from(mixed) * 0x9e37_79b9_7f4a_7c15;
     product as u64 ^ (product >> 64) as u64
 }
@@ -83,7 +84,9 @@ impl<'a> Builder<'a> {
         let (mut place, tag) = (hash as usize & mask, (hash >> 32) as u32 & !NUMBER);
         loop {
             let entry = self.table[place];
-            if entry == 0 || (entry & !NUMBER == tag && self.nodes[(entry & NUMBER) as usize] == node) {
+            if entry == 0
+                || (entry & !NUMBER == tag && self.nodes[(entry & NUMBER) as usize] == node)
+            {
                 return (place, tag);
             }
             place = (place + 1) & mask;
@@ -122,7 +125,11 @@ impl<'a> Builder<'a> {
         }
         let level = first.level.min(second.level);
         let split = |link: Link, node: Node| {
-            if node.level == level { [node.low ^ (link & 1), node.high ^ (link & 1)] } else { [link; 2] }
+            if node.level == level {
+                [node.low ^ (link & 1), node.high ^ (link & 1)]
+            } else {
+                [link; 2]
+            }
         };
         let (of_a, of_b) = (split(a, first), split(b, second));
         let both = [self.and(of_a[0], of_b[0])?, self.and(of_a[1], of_b[1])?];
@@ -143,14 +150,17 @@ impl<'a> Builder<'a> {
     /// `high` where `test` is true, and `low` elsewhere. With `rises`, `low` implies `high`.
     pub fn choose(&mut self, test: Link, low: Link, high: Link, rises: bool) -> Option<Link> {
         let node = self.nodes[test as usize / 2];
-        if (node.low, node.high) == (FALSE, TRUE) && node.level < self.level(low).min(self.level(high)) {
+        if (node.low, node.high) == (FALSE, TRUE)
+            && node.level < self.level(low).min(self.level(high))
+        {
             return if test & 1 == 0 {
                 self.node(node.level, low, high)
             } else {
                 self.node(node.level, high, low)
             };
         }
-        let (then, otherwise) = (self.and(test, high)?, if rises { low } else { self.and(test ^ 1, low)? });
+        let (then, otherwise) =
+            (self.and(test, high)?, if rises { low } else { self.and(test ^ 1, low)? });
         self.or(then, otherwise)
     }
 
@@ -172,7 +182,9 @@ impl<'a> Builder<'a> {
         meet(root, &mut by_level);
         for level in 0..depth {
             for index in 0..by_level[level].len() {
-                children(by_level[level][index]).into_iter().for_each(|child| meet(child, &mut by_level));
+                children(by_level[level][index])
+                    .into_iter()
+                    .for_each(|child| meet(child, &mut by_level));
             }
         }
         let mut diagram = Diagram::new(depth);

@@ -42,7 +42,8 @@ impl Circuit {
             signals.push(circuit.add(Kind::Component(component), Vec::from_iter(tie)));
         }
         for (index, gate) in logic.gates.iter().enumerate() {
-            let of = |arguments: &[usize]| arguments.iter().map(|&a| signals[a]).collect::<Vec<_>>();
+            let of =
+                |arguments: &[usize]| arguments.iter().map(|&a| signals[a]).collect::<Vec<_>>();
             circuit.top = match gate {
                 Gate::AtLeast(k, arguments) => circuit.at_least(*k, of(arguments)),
                 Gate::Not(argument) => signals[*argument] ^ 1,
@@ -110,8 +111,9 @@ impl Circuit {
         let mut merged = vec![false; self.nodes.len()];
         for (node, (kind, arguments)) in self.nodes.iter().enumerate() {
             for &signal in arguments.iter().filter(|_| *kind == Kind::And && uses[node] > 0) {
-                merged[signal / 2] =
-                    signal % 2 == 0 && uses[signal / 2] == 1 && self.nodes[signal / 2].0 == Kind::And;
+                merged[signal / 2] = signal % 2 == 0
+                    && uses[signal / 2] == 1
+                    && self.nodes[signal / 2].0 == Kind::And;
             }
         }
         self.rebuilt(|circuit, node, renamed| {

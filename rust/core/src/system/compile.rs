@@ -15,13 +15,18 @@ use crate::{Control, Result};
 const LARGE: usize = 12;
 
 /// The modules, with children before their parents.
-pub(super) fn compile(logic: &Logic, group_of: &[Option<usize>], control: &Control) -> Result<Vec<Module>> {
+pub(super) fn compile(
+    logic: &Logic,
+    group_of: &[Option<usize>],
+    control: &Control,
+) -> Result<Vec<Module>> {
     let mut circuit = Circuit::new(logic, group_of).regrouped();
     // The top is a gate of its own, even if the system is one component or a constant.
     circuit.top = circuit.add(Kind::And, vec![circuit.top]);
     let tree = Dominators::new(&circuit);
-    let is_gate =
-        |node: usize| !matches!(circuit.nodes[node].0, Kind::Constant | Kind::Component(_) | Kind::Group(_));
+    let is_gate = |node: usize| {
+        !matches!(circuit.nodes[node].0, Kind::Constant | Kind::Component(_) | Kind::Group(_))
+    };
     let top = circuit.top / 2;
     let mut is_module: Vec<bool> =
         (0..circuit.nodes.len()).map(|node| is_gate(node) && tree.is_module(node)).collect();
@@ -40,15 +45,18 @@ pub(super) fn compile(logic: &Logic, group_of: &[Option<usize>], control: &Contr
         let inputs: Vec<Input> = order.iter().map(input).collect();
         let mut blocks: Vec<Block> = Vec::new();
         for (level, input) in inputs.iter().enumerate() {
-            let group = if let Input::Component(component) = input { group_of[*component] } else { None };
+            let group =
+                if let Input::Component(component) = input { group_of[*component] } else { None };
             match blocks.last_mut() {
                 Some(block) if block.group == group => block.levels.end += 1,
                 _ => blocks.push(Block { levels: level..level + 1, group }),
             }
         }
-        let is_coherent =
-            order.iter().all(|&node| signs[node] == HARMS || (is_module[node] && signs[node] == HELPS));
-        let is_vote = signs[root] != HARMS | HELPS && is_coherent && is_vote(&circuit, root, &order);
+        let is_coherent = order
+            .iter()
+            .all(|&node| signs[node] == HARMS || (is_module[node] && signs[node] == HELPS));
+        let is_vote =
+            signs[root] != HARMS | HELPS && is_coherent && is_vote(&circuit, root, &order);
         Ok(Module {
             diagram,
             inputs,
@@ -75,7 +83,11 @@ fn members(circuit: &Circuit, is_module: &[bool], root: usize) -> Vec<usize> {
     let (mut seen, mut stack, mut found) = (FxHashSet::default(), vec![root], Vec::new());
     while let Some(node) = stack.pop() {
         if node == root || !is_module[node] {
-            let fresh = circuit.nodes[node].1.iter().map(|signal| signal / 2).filter(|&end| seen.insert(end));
+            let fresh = circuit.nodes[node]
+                .1
+                .iter()
+                .map(|signal| signal / 2)
+                .filter(|&end| seen.insert(end));
             stack.extend(fresh.inspect(|&end| found.push(end)));
         }
     }
@@ -87,7 +99,8 @@ fn join_the_largest(circuit: &Circuit, is_module: &mut [bool]) {
     let (mut parents, mut largest) = (vec![top; top], (0, top));
     for root in (0..top).filter(|&node| is_module[node]) {
         let mut inputs = members(circuit, is_module, root);
-        inputs.retain(|&node| is_module[node] || matches!(circuit.nodes[node].0, Kind::Component(_)));
+        inputs
+            .retain(|&node| is_module[node] || matches!(circuit.nodes[node].0, Kind::Component(_)));
         inputs.iter().for_each(|&node| parents[node] = root);
         // A vote stays a module, as the search makes use of its symmetry.
         if !is_vote(circuit, root, &inputs) {
@@ -119,7 +132,9 @@ fn signs(circuit: &Circuit, logic: &Logic) -> Vec<u8> {
     signs[circuit.top / 2] = HARMS;
     for (node, (kind, arguments)) in circuit.nodes.iter().enumerate().rev() {
         let is_monotone = match *kind {
-            Kind::Function(gate) => matches!(logic.gates[gate], Gate::Function { monotone: true, .. }),
+            Kind::Function(gate) => {
+                matches!(logic.gates[gate], Gate::Function { monotone: true, .. })
+            }
             _ => *kind != Kind::Xor,
         };
         let sign = if is_monotone || signs[node] == 0 { signs[node] } else { HARMS | HELPS };

@@ -39,8 +39,9 @@ pub(super) struct Likelihood<'a> {
 
 impl<'a> Likelihood<'a> {
     pub fn new(findings: &'a [Finding]) -> Self {
-        let of_place =
-            |place: usize| findings.iter().filter(|(i, _)| *i < 6).map(|(i, l)| l[place >> i & 1]).product();
+        let of_place = |place: usize| {
+            findings.iter().filter(|(i, _)| *i < 6).map(|(i, l)| l[place >> i & 1]).product()
+        };
         Self { places: std::array::from_fn(of_place), findings }
     }
 
@@ -91,11 +92,13 @@ impl Dense {
                 for (index, states) in words.iter().enumerate() {
                     let (bits, factor) =
                         (select(task * TASK + index), likelihood.of_word(task * TASK + index));
-                    let (states, places) = (states.as_chunks::<8>().0, likelihood.places.as_chunks::<8>().0);
+                    let (states, places) =
+                        (states.as_chunks::<8>().0, likelihood.places.as_chunks::<8>().0);
                     let mut sum = [0.0; 8];
                     for byte in 0..8 {
                         keep_turns_apart();
-                        let (mask, mut own) = (BITS[(bits >> (8 * byte)) as u8 as usize], by_place[byte]);
+                        let (mask, mut own) =
+                            (BITS[(bits >> (8 * byte)) as u8 as usize], by_place[byte]);
                         for i in 0..8 {
                             let weight = states[byte][i] * places[byte][i] * factor * mask[i];
                             (own[i], sum[i]) = (own[i] + weight, sum[i] + weight);
@@ -109,7 +112,10 @@ impl Dense {
             let mut sums = vec![[0.0; 2]; self.components];
             for (i, sums) in sums.iter_mut().enumerate() {
                 if i < 6 {
-                    by_place.iter().enumerate().for_each(|(place, weight)| sums[place >> i & 1] += weight);
+                    by_place
+                        .iter()
+                        .enumerate()
+                        .for_each(|(place, weight)| sums[place >> i & 1] += weight);
                 } else {
                     by_word[..words.len()]
                         .iter()
@@ -119,8 +125,14 @@ impl Dense {
             }
             Ok(sums)
         };
-        let parts: Vec<_> =
-            self.joint.as_chunks::<64>().0.par_chunks(TASK).enumerate().map(task).collect::<Result<_>>()?;
+        let parts: Vec<_> = self
+            .joint
+            .as_chunks::<64>()
+            .0
+            .par_chunks(TASK)
+            .enumerate()
+            .map(task)
+            .collect::<Result<_>>()?;
         Ok((0..self.components)
             .map(|i| [0, 1].map(|state| parts.iter().map(|part| part[i][state]).sum()))
             .collect())
@@ -132,7 +144,12 @@ impl Dense {
     }
 
     /// The part of [`Self::masses`] in which the system fails after the repair of a set.
-    pub fn failing(&self, findings: &[Finding], repaired: usize, control: &Control) -> Result<Vec<[f64; 2]>> {
+    pub fn failing(
+        &self,
+        findings: &[Finding],
+        repaired: usize,
+        control: &Control,
+    ) -> Result<Vec<[f64; 2]>> {
         self.sums(findings, |word| self.failures_with(word, repaired, 0), control)
     }
 
@@ -145,24 +162,33 @@ impl Dense {
         control: &Control,
     ) -> Result<Risks> {
         let set = repaired.iter().rev().fold(0, |set, &bit| set << 1 | usize::from(bit));
-        let (masses, failing) = (self.masses(findings, control)?, self.failing(findings, set, control)?);
+        let (masses, failing) =
+            (self.masses(findings, control)?, self.failing(findings, set, control)?);
         let total = masses[0][0] + masses[0][1];
         let share = |sums: [f64; 2]| ((sums[0] + sums[1]) / total).min(1.0);
         let influence = |i: usize| {
-            let flipped = if flips { self.failing(findings, set ^ 1 << i, control)?[i] } else { failing[i] };
-            let (left, mended) = if repaired[i] { (flipped, failing[i]) } else { (failing[i], flipped) };
+            let flipped =
+                if flips { self.failing(findings, set ^ 1 << i, control)?[i] } else { failing[i] };
+            let (left, mended) =
+                if repaired[i] { (flipped, failing[i]) } else { (failing[i], flipped) };
             let given = |sums: [f64; 2], state: usize, forced: usize| {
                 if masses[i][state] > 0.0 {
                     return Ok((sums[state] / masses[i][state]).min(1.0));
                 }
                 // The state cannot be observed, so it is set.
                 Ok(share(
-                    self.sums(findings, |word| self.failures_with(word, set | 1 << i, forced << i), control)?
-                        [0],
+                    self.sums(
+                        findings,
+                        |word| self.failures_with(word, set | 1 << i, forced << i),
+                        control,
+                    )?[0],
                 ))
             };
-            let chance =
-                if masses[i][0] > 0.0 { masses[i].map(|mass| (mass / total).min(1.0)) } else { chance(1.0) };
+            let chance = if masses[i][0] > 0.0 {
+                masses[i].map(|mass| (mass / total).min(1.0))
+            } else {
+                chance(1.0)
+            };
             Ok(Influence::new(
                 chance,
                 [given(left, 0, 0)?, given(left, 1, 1)?],

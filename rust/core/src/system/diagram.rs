@@ -39,7 +39,11 @@ impl Diagram {
     }
 
     /// Adds the next level up, without repeated or idle nodes. Returns the node for each pair.
-    pub(super) fn add_level(&mut self, level: usize, pairs: impl Iterator<Item = [u32; 2]>) -> Vec<u32> {
+    pub(super) fn add_level(
+        &mut self,
+        level: usize,
+        pairs: impl Iterator<Item = [u32; 2]>,
+    ) -> Vec<u32> {
         let mut known = FxHashMap::default();
         let node = |pair: [u32; 2]| {
             if pair[0] == pair[1] {
@@ -68,7 +72,8 @@ impl Diagram {
         if states == 0 || node <= FAILS {
             return if node == FAILS { states } else { 0 };
         }
-        let ([low, high], failed) = (self.nodes[node as usize], bits(self.levels[node as usize] as usize));
+        let ([low, high], failed) =
+            (self.nodes[node as usize], bits(self.levels[node as usize] as usize));
         self.failures(low, states & !failed, bits) | self.failures(high, states & failed, bits)
     }
 }

@@ -37,21 +37,27 @@ impl Dominators {
             used.push(node);
             if node != top {
                 let (near, far) = (tree.jump[parent], tree.jump[tree.jump[parent]]);
-                let is_even = tree.depth[parent] - tree.depth[near] == tree.depth[near] - tree.depth[far];
+                let is_even =
+                    tree.depth[parent] - tree.depth[near] == tree.depth[near] - tree.depth[far];
                 (tree.depth[node], tree.jump[node]) =
                     (tree.depth[parent] + 1, if is_even { far } else { parent });
             }
             for end in circuit.nodes[node].1.iter().map(|signal| signal / 2) {
-                tree.parent[end] =
-                    if tree.parent[end] == usize::MAX { node } else { tree.meet(tree.parent[end], node) };
+                tree.parent[end] = if tree.parent[end] == usize::MAX {
+                    node
+                } else {
+                    tree.meet(tree.parent[end], node)
+                };
             }
         }
         for &node in used.iter().rev() {
             for end in circuit.nodes[node].1.iter().map(|signal| signal / 2) {
                 tree.leak[node] = tree.leak[node].min(tree.depth[end] - 1);
                 if tree.parent[end] != node {
-                    let (a, b) =
-                        (tree.cluster_of(tree.ancestor(node, tree.depth[end])), tree.cluster_of(end));
+                    let (a, b) = (
+                        tree.cluster_of(tree.ancestor(node, tree.depth[end])),
+                        tree.cluster_of(end),
+                    );
                     tree.cluster[a.min(b)] = a.max(b);
                 }
             }
@@ -67,7 +73,11 @@ impl Dominators {
 
     fn ancestor(&self, mut node: usize, depth: usize) -> usize {
         while self.depth[node] > depth {
-            node = if self.depth[self.jump[node]] >= depth { self.jump[node] } else { self.parent[node] };
+            node = if self.depth[self.jump[node]] >= depth {
+                self.jump[node]
+            } else {
+                self.parent[node]
+            };
         }
         node
     }
@@ -121,7 +131,8 @@ impl Circuit {
                 }
                 clusters[places[cluster]].push(renamed(signal));
             }
-            let mut modules: Vec<Signal> = clusters.into_iter().map(|cluster| circuit.and(cluster)).collect();
+            let mut modules: Vec<Signal> =
+                clusters.into_iter().map(|cluster| circuit.and(cluster)).collect();
             while modules.len() > 1 {
                 modules = modules.chunks(2).map(|pair| circuit.and(pair.to_vec())).collect();
             }

@@ -41,7 +41,9 @@ pub struct Importance {
 impl System {
     pub fn new(logic: Logic, dependence: Dependence, control: &Control) -> Result<Self> {
         let (modular, dense) = match dependence {
-            Dependence::Joint(joint) => (None, OnceLock::from(Dense::new(&logic, Arc::new(joint), control)?)),
+            Dependence::Joint(joint) => {
+                (None, OnceLock::from(Dense::new(&logic, Arc::new(joint), control)?))
+            }
             Dependence::Groups(failures, causes) => {
                 let belief = Belief::new(&failures, &causes);
                 (Some((Modular::new(&logic, &belief, control)?, belief)), OnceLock::new())
@@ -123,8 +125,11 @@ impl System {
             (self.components(), (Repairs::unknown(), vec![Repairs::unknown(); findings.len()]));
         if let Some((modular, belief)) = &self.modular {
             let can_enumerate = count <= MOST_ENUMERATED;
-            let effort =
-                if can_enumerate { 2f64.powi(count as i32) * (findings.len() + 4) as f64 } else { effort };
+            let effort = if can_enumerate {
+                2f64.powi(count as i32) * (findings.len() + 4) as f64
+            } else {
+                effort
+            };
             best = modular.repairs(&belief.after(known), costs, findings, effort, control)?;
             if !can_enumerate || best.1.iter().chain([&best.0]).all(Repairs::is_proven) {
                 return Ok(best);
@@ -155,8 +160,10 @@ impl System {
     /// as a thread that waits within a pool takes on other tasks, which might want their turn too.
     fn alone<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         let _turn = self.turn.lock().unwrap_or_else(PoisonError::into_inner);
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads()).build();
-        let pool = pool.map_err(|error| Error::Limit(format!("threads: no more can start: {error}")))?;
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads()).build();
+        let pool =
+            pool.map_err(|error| Error::Limit(format!("threads: no more can start: {error}")))?;
         std::thread::scope(|scope| scope.spawn(|| pool.install(work)).join())
             .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }

@@ -61,16 +61,17 @@ impl Dense {
         let (states, likelihood) = (self.joint.len(), Likelihood::new(known));
         let (mut signs, mut above) = (vec![0i32; states], vec![0.0; states]);
         let indicator = |offset: usize, block: &mut [i32]| {
-            block
-                .iter_mut()
-                .zip(offset..)
-                .for_each(|(bit, state)| *bit = (self.failures[state / 64] >> (state % 64) & 1) as i32);
+            block.iter_mut().zip(offset..).for_each(|(bit, state)| {
+                *bit = (self.failures[state / 64] >> (state % 64) & 1) as i32
+            });
         };
         transform::<Moebius, _>(&mut signs, 0, &indicator, control)?;
         let weighted = |offset: usize, block: &mut [f64]| {
             for (word, entries) in (offset / 64..).zip(block.chunks_mut(64)) {
                 let (factor, joint) = (likelihood.of_word(word), &self.joint[64 * word..][..64]);
-                (0..64).for_each(|place| entries[place] = joint[place] * likelihood.places[place] * factor);
+                (0..64).for_each(|place| {
+                    entries[place] = joint[place] * likelihood.places[place] * factor
+                });
             }
         };
         transform::<Supersets, _>(&mut above, 0, &weighted, control)?;
@@ -98,8 +99,15 @@ impl Dense {
         };
         let bills = [bills(0..low), bills(low..states.ilog2() as usize)];
         let masses = self.masses(known, control)?;
-        let mut tables =
-            Tables { dense: self, known, costs, masses, bills, valued: FxHashMap::default(), control };
+        let mut tables = Tables {
+            dense: self,
+            known,
+            costs,
+            masses,
+            bills,
+            valued: FxHashMap::default(),
+            control,
+        };
         let (mut first, mut second) = (Vec::new(), Vec::new());
         let (whole, part) = (aligned(&mut first, states), aligned(&mut second, states));
         let size = risk(whole, 0)?;
@@ -118,7 +126,13 @@ impl Dense {
 
 /// `m(S) G(S ∪ failed)` for a block of sets. Returns the sum of their sizes.
 #[inline(always)]
-fn fill_terms(block: &mut [f64], signs: &[i32], above: &[f64], offset: usize, failed: usize) -> f64 {
+fn fill_terms(
+    block: &mut [f64],
+    signs: &[i32],
+    above: &[f64],
+    offset: usize,
+    failed: usize,
+) -> f64 {
     let (signs, above) =
         (&signs[..block.len()], &above[offset | (failed & !(block.len() - 1))..][..block.len()]);
     match failed % above.len() {
@@ -157,18 +171,26 @@ impl Tables<'_> {
     /// What the whole risk and its part each count for in the loss after a finding.
     fn weights(&self, (component, likelihood): Finding) -> [f64; 2] {
         let mass = dot(self.masses[component], likelihood);
-        [likelihood[0], likelihood[1] - likelihood[0]].map(|weight| weight * self.costs.failure / mass)
+        [likelihood[0], likelihood[1] - likelihood[0]]
+            .map(|weight| weight * self.costs.failure / mass)
     }
 
     /// The loss with each set of a block left unrepaired.
     #[inline(always)]
-    fn losses(&self, risks: [Risk; 2], weights: [f64; 2], block: usize) -> impl Iterator<Item = f64> {
+    fn losses(
+        &self,
+        risks: [Risk; 2],
+        weights: [f64; 2],
+        block: usize,
+    ) -> impl Iterator<Item = f64> {
         let (length, bill) = (self.bills[0].len(), self.bills[1][block]);
         let terms = risks[0].0[block * length..][..length]
             .iter()
             .zip(&risks[1].0[block * length..][..length])
             .zip(&self.bills[0]);
-        terms.map(move |((whole, part), price)| whole * weights[0] + part * weights[1] + (price + bill))
+        terms.map(move |((whole, part), price)| {
+            whole * weights[0] + part * weights[1] + (price + bill)
+        })
     }
 
     /// For the outcomes of one inspection, which share a pass over the tables.
@@ -185,7 +207,8 @@ impl Tables<'_> {
             });
             f64::from_bits(bits.max(0) as u64)
         };
-        let of_block = |block: usize| findings.iter().map(|&finding| lowest(block, finding)).collect();
+        let of_block =
+            |block: usize| findings.iter().map(|&finding| lowest(block, finding)).collect();
         let lows: Vec<Vec<f64>> =
             (0..self.bills[1].len()).into_par_iter().with_min_len(8).map(of_block).collect();
         let settle = |(place, &finding): (usize, &Finding)| {
@@ -226,12 +249,17 @@ impl Tables<'_> {
             if !self.valued.contains_key(&set) {
                 self.valued.insert(set, self.dense.failing(self.known, set, self.control)?);
             }
-            let components: Vec<usize> = (0..self.dense.components).filter(|i| set >> i & 1 == 1).collect();
-            let loss = self.costs.loss(&components, dot(self.valued[&set][component], likelihood) / mass);
+            let components: Vec<usize> =
+                (0..self.dense.components).filter(|i| set >> i & 1 == 1).collect();
+            let loss =
+                self.costs.loss(&components, dot(self.valued[&set][component], likelihood) / mass);
             best.merge(Repairs { components, loss, floor: 0.0 });
         }
-        best.floor =
-            if is_sharp || count <= most { best.loss } else { (least - rounding).max(0.0).min(best.loss) };
+        best.floor = if is_sharp || count <= most {
+            best.loss
+        } else {
+            (least - rounding).max(0.0).min(best.loss)
+        };
         Ok(best)
     }
 }

@@ -72,7 +72,10 @@ impl State {
                 backward |= 1 << slot;
             }
         }
-        self.pending.iter_mut().filter(|ways| **ways >> to & 1 == 1).for_each(|ways| *ways |= backward);
+        self.pending
+            .iter_mut()
+            .filter(|ways| **ways >> to & 1 == 1)
+            .for_each(|ways| *ways |= backward);
     }
 
     /// The state after some steps, or the terminal node that they settle on.
@@ -92,7 +95,8 @@ impl State {
                 Step::Close(slot) => {
                     self.leads[slot] = 0;
                     let sets = self.leads.iter_mut().chain(&mut self.pending);
-                    sets.chain([&mut self.reached, &mut self.failed]).for_each(|set| *set &= !(1 << slot));
+                    sets.chain([&mut self.reached, &mut self.failed])
+                        .for_each(|set| *set &= !(1 << slot));
                 }
                 _ => {}
             }
@@ -123,17 +127,22 @@ impl Network {
         // For each stage, where each state leads. From 2 on, these number the next stage's states.
         let mut moves: Vec<Vec<[u32; 2]>> = Vec::new();
         for steps in &stages {
-            met.source |= steps.iter().any(|step| matches!(step, Step::Open { is_source: true, .. }));
+            met.source |=
+                steps.iter().any(|step| matches!(step, Step::Open { is_source: true, .. }));
             met.all |= steps.iter().any(|step| matches!(step, Step::Complete));
             let (mut known, mut stage) = (FxHashMap::default(), Vec::with_capacity(states.len()));
             for batch in states.chunks(1 << 14) {
                 control.check()?;
-                let branch =
-                    |state: &State| [false, true].map(|fails| state.clone().after(steps, fails, met));
+                let branch = |state: &State| {
+                    [false, true].map(|fails| state.clone().after(steps, fails, met))
+                };
                 for pair in batch.par_iter().with_min_len(256).map(branch).collect::<Vec<_>>() {
                     stage.push(pair.map(|next| {
                         let fresh = known.len() as u32 + 2;
-                        next.map_or_else(|terminal| terminal, |state| *known.entry(state).or_insert(fresh))
+                        next.map_or_else(
+                            |terminal| terminal,
+                            |state| *known.entry(state).or_insert(fresh),
+                        )
                     }));
                 }
                 if known.len() > MOST_STATES || total + known.len() > MOST_NODES {
@@ -148,11 +157,12 @@ impl Network {
 
         let mut diagram = Diagram::new(arguments.len());
         let mut nodes = vec![FAILS; states.len()];
-        let resolved = |nodes: &[u32], next: u32| if next <= FAILS { next } else { nodes[next as usize - 2] };
+        let resolved =
+            |nodes: &[u32], next: u32| if next <= FAILS { next } else { nodes[next as usize - 2] };
         for (level, stage) in moves[1..].iter().enumerate().rev() {
             control.check()?;
-            nodes =
-                diagram.add_level(level, stage.iter().map(|pair| pair.map(|next| resolved(&nodes, next))));
+            nodes = diagram
+                .add_level(level, stage.iter().map(|pair| pair.map(|next| resolved(&nodes, next))));
         }
         diagram.root = resolved(&nodes, moves[0][0][0]);
         Ok((diagram, arguments))
@@ -161,7 +171,8 @@ impl Network {
     /// The steps before the first variable, and those from each variable to the next; each
     /// variable's argument; and the slots needed.
     fn stages(&self, order: &[usize]) -> Result<(Vec<Vec<Step>>, Vec<usize>, usize)> {
-        let (mut place, mut waiting) = (vec![usize::MAX; self.nodes.len()], vec![0; self.nodes.len()]);
+        let (mut place, mut waiting) =
+            (vec![usize::MAX; self.nodes.len()], vec![0; self.nodes.len()]);
         order.iter().enumerate().for_each(|(index, &node)| place[node] = index);
         let mut arriving = vec![Vec::new(); order.len()];
         for edge in self.edges.iter().filter(|edge| place[edge.from] != usize::MAX) {
@@ -177,7 +188,8 @@ impl Network {
         let (mut slots, mut taken, mut width) = (vec![0; self.nodes.len()], 0u32, 0);
         let mut unmet = self.terminals.len();
         for (&node, mut edges) in order.iter().zip(arriving) {
-            let (slot, is_terminal) = (taken.trailing_ones() as usize, self.terminals.contains(&node));
+            let (slot, is_terminal) =
+                (taken.trailing_ones() as usize, self.terminals.contains(&node));
             if slot == SLOTS {
                 return Err(too_wide());
             }
@@ -192,7 +204,11 @@ impl Network {
             }
             edges.sort_by_key(|edge| place[edge.from].min(place[edge.to]));
             for edge in edges {
-                let step = Step::Edge { from: slots[edge.from], to: slots[edge.to], directed: self.directed };
+                let step = Step::Edge {
+                    from: slots[edge.from],
+                    to: slots[edge.to],
+                    directed: self.directed,
+                };
                 push(step, Some(edge.argument));
                 for end in [edge.from, edge.to] {
                     waiting[end] -= 1;

@@ -68,12 +68,19 @@ impl Inspection {
         let [false_alarm, false_silence] = self.errors[component];
         (
             component,
-            if is_alarm { [false_alarm, 1.0 - false_silence] } else { [1.0 - false_alarm, false_silence] },
+            if is_alarm {
+                [false_alarm, 1.0 - false_silence]
+            } else {
+                [1.0 - false_alarm, false_silence]
+            },
         )
     }
 
     pub(super) fn known(&self) -> Vec<Finding> {
-        self.outcomes.iter().map(|&(component, is_alarm)| self.finding(component, is_alarm)).collect()
+        self.outcomes
+            .iter()
+            .map(|&(component, is_alarm)| self.finding(component, is_alarm))
+            .collect()
     }
 
     /// The first of the outcomes so far that the model rules out.
@@ -90,7 +97,12 @@ impl Inspection {
 
     /// Appraises each of `candidates`. The `heuristic` keeps the prior repairs, and reconsiders only
     /// the inspected component.
-    pub fn rank(&self, candidates: &[usize], heuristic: bool, control: &Control) -> Result<Outlook> {
+    pub fn rank(
+        &self,
+        candidates: &[usize],
+        heuristic: bool,
+        control: &Control,
+    ) -> Result<Outlook> {
         let effort = if control.has_deadline() { f64::INFINITY } else { EFFORT };
         self.outlook(&self.known(), candidates, heuristic, effort, control)
     }
@@ -111,14 +123,22 @@ impl Inspection {
             [false, true].map(|is_alarm| {
                 let likelihood = self.finding(component, is_alarm).1;
                 let failure = after(influence, influence.left, likelihood).unwrap_or(risks.failure);
-                Response { chance: dot(influence.chance, likelihood), failure, ..Response::default() }
+                Response {
+                    chance: dot(influence.chance, likelihood),
+                    failure,
+                    ..Response::default()
+                }
             })
         };
         let responses = candidates.iter().map(respond).collect();
         match &self.decision {
-            Decision::Repairs(costs) => {
-                self.by_repairs(known, costs, (prior, responses), (candidates, heuristic, effort), control)
-            }
+            Decision::Repairs(costs) => self.by_repairs(
+                known,
+                costs,
+                (prior, responses),
+                (candidates, heuristic, effort),
+                control,
+            ),
             _ => self.by_probability(prior, responses),
         }
     }
@@ -127,9 +147,12 @@ impl Inspection {
     fn act(&self, failure: f64) -> Result<(f64, Vec<usize>)> {
         match &self.decision {
             Decision::Actions(actions) => {
-                let losses = actions.iter().map(|&action| dot(action, [1.0 - failure, failure])).zip(0..);
+                let losses =
+                    actions.iter().map(|&action| dot(action, [1.0 - failure, failure])).zip(0..);
                 let (loss, action) = losses
-                    .reduce(|best, next| if next.0 < best.0 - TIE * best.0.abs() { next } else { best })
+                    .reduce(
+                        |best, next| if next.0 < best.0 - TIE * best.0.abs() { next } else { best },
+                    )
                     .unwrap_or_default();
                 Ok((loss, vec![action]))
             }
@@ -138,7 +161,11 @@ impl Inspection {
         }
     }
 
-    fn by_probability(&self, mut prior: Response, responses: Vec<[Response; 2]>) -> Result<Outlook> {
+    fn by_probability(
+        &self,
+        mut prior: Response,
+        responses: Vec<[Response; 2]>,
+    ) -> Result<Outlook> {
         (prior.loss, prior.choice) = self.act(prior.failure)?;
         prior.floor = prior.loss;
         let appraise = |mut responses: [Response; 2]| {
@@ -166,8 +193,14 @@ impl Inspection {
             Ok(Appraisal { responses, voi, bounds: [voi; 2] })
         };
         let appraisals = responses.into_iter().map(appraise).collect::<Result<_>>()?;
-        let informed = dot([self.act(0.0)?.0, self.act(1.0)?.0], [1.0 - prior.failure, prior.failure]);
-        Ok(Outlook { regret: Some((prior.loss - informed).max(0.0)), prior, appraisals, proven: true })
+        let informed =
+            dot([self.act(0.0)?.0, self.act(1.0)?.0], [1.0 - prior.failure, prior.failure]);
+        Ok(Outlook {
+            regret: Some((prior.loss - informed).max(0.0)),
+            prior,
+            appraisals,
+            proven: true,
+        })
     }
 
     fn by_repairs(
@@ -210,13 +243,16 @@ impl Inspection {
             for (is_alarm, response) in [false, true].into_iter().zip(&mut responses) {
                 let likelihood = self.finding(component, is_alarm).1;
                 let candidate = |components: Vec<usize>, risk: [f64; 2]| {
-                    let loss =
-                        costs.loss(&components, after(influence, risk, likelihood).unwrap_or(risks.failure));
+                    let loss = costs.loss(
+                        &components,
+                        after(influence, risk, likelihood).unwrap_or(risks.failure),
+                    );
                     Repairs { components, loss, floor: 0.0 }
                 };
                 let mut best = candidate(prior.choice.clone(), kept);
                 let unchanged = best.loss;
-                let found = if heuristic || response.chance == 0.0 { None } else { searched.next() };
+                let found =
+                    if heuristic || response.chance == 0.0 { None } else { searched.next() };
                 let is_open = found.as_ref().is_some_and(|found| !found.is_proven());
                 if is_open || (heuristic && response.chance > 0.0 && is_alarm == place.is_err()) {
                     let mut components = prior.choice.clone();
@@ -241,11 +277,17 @@ impl Inspection {
                 }
                 voi += response.chance * (unchanged - best.loss);
                 slack += response.chance * (best.loss - best.floor);
-                (response.choice, response.loss, response.floor) = (best.components, best.loss, best.floor);
+                (response.choice, response.loss, response.floor) =
+                    (best.components, best.loss, best.floor);
             }
-            Appraisal { responses, voi, bounds: [(voi - (prior.loss - prior.floor)).max(0.0), voi + slack] }
+            Appraisal {
+                responses,
+                voi,
+                bounds: [(voi - (prior.loss - prior.floor)).max(0.0), voi + slack],
+            }
         };
-        let appraisals: Vec<Appraisal> = candidates.iter().zip(responses).map(&mut appraise).collect();
+        let appraisals: Vec<Appraisal> =
+            candidates.iter().zip(responses).map(&mut appraise).collect();
         let widths = appraisals.iter().map(|appraisal| appraisal.bounds[1] - appraisal.bounds[0]);
         let proven = widths.fold(prior.loss - prior.floor, f64::max) <= PROOF * prior.loss;
         Ok(Outlook { prior, appraisals, regret: None, proven })
@@ -265,7 +307,8 @@ impl Inspection {
         let (known, quiet) = (self.known(), control.quiet());
         let first = self.outlook(&known, candidates, false, EFFORT / 100.0, &quiet)?;
         let value = |(&component, appraisal): (&usize, &Appraisal)| {
-            let others: Vec<usize> = candidates.iter().copied().filter(|&other| other != component).collect();
+            let others: Vec<usize> =
+                candidates.iter().copied().filter(|&other| other != component).collect();
             let mut value = appraisal.bounds[0] - prices[component];
             for (alarm, response) in
                 appraisal.responses.iter().enumerate().filter(|(_, response)| response.chance > 0.0)
@@ -286,7 +329,8 @@ impl Inspection {
 
     /// An estimate for one outlook on so many candidates.
     pub(super) fn outlook_seconds(&self, candidates: usize) -> f64 {
-        let passes = if matches!(self.decision, Decision::Repairs(_)) { 12 + 8 * candidates } else { 3 };
+        let passes =
+            if matches!(self.decision, Decision::Repairs(_)) { 12 + 8 * candidates } else { 3 };
         2e-6 + 4e-9 * self.system.work() * passes as f64
     }
 }
@@ -296,7 +340,8 @@ fn after(influence: &Influence, risk: [f64; 2], likelihood: [f64; 2]) -> Option<
     let weights = [0, 1].map(|state| influence.chance[state] * likelihood[state]);
     let total = weights[0] + weights[1];
     (total > 0.0).then(|| {
-        dot(weights.map(|weight| weight / total), risk).clamp(risk[0].min(risk[1]), risk[0].max(risk[1]))
+        dot(weights.map(|weight| weight / total), risk)
+            .clamp(risk[0].min(risk[1]), risk[0].max(risk[1]))
     })
 }
 

@@ -55,11 +55,16 @@ impl Logic {
             nodes = diagram.add_level(level, nodes.chunks(2).map(|pair| [pair[0], pair[1]]));
         }
         diagram.root = nodes[0];
-        let pack = |states: &[bool]| states.iter().rev().fold(0, |word, &fails| word << 1 | u64::from(fails));
+        let pack = |states: &[bool]| {
+            states.iter().rev().fold(0, |word, &fails| word << 1 | u64::from(fails))
+        };
         let words: Vec<u64> = failed.par_chunks(64).map(pack).collect();
         let rises_with = |bit: usize| match HAS_BIT.get(bit) {
             Some(has) => words.iter().all(|word| (word & !has) << (1 << bit) & !word == 0),
-            None => words.iter().enumerate().all(|(index, word)| word & !words[index | 1 << (bit - 6)] == 0),
+            None => words
+                .iter()
+                .enumerate()
+                .all(|(index, word)| word & !words[index | 1 << (bit - 6)] == 0),
         };
         let monotone = (0..arguments.len()).all(rises_with);
         arguments.reverse();

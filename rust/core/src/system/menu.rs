@@ -28,12 +28,14 @@ pub(super) fn hull<T: Copy>(
     two_sided: bool,
 ) -> Vec<(f64, Chance, T)> {
     let side = |state: usize| {
-        let mut rest: Vec<_> = points.iter().filter(|point| point.1[state] < points[0].1[state]).collect();
+        let mut rest: Vec<_> =
+            points.iter().filter(|point| point.1[state] < points[0].1[state]).collect();
         rest.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1[state].total_cmp(&b.1[state])));
         let mut kept = vec![points[0]];
         for &point in rest {
-            let step =
-                |from: &(f64, Chance, T), to: &(f64, Chance, T)| (to.0 - from.0, from.1[state] - to.1[state]);
+            let step = |from: &(f64, Chance, T), to: &(f64, Chance, T)| {
+                (to.0 - from.0, from.1[state] - to.1[state])
+            };
             let (price, saving) = step(&kept[kept.len() - 1], &point);
             if saving * failure_cost <= price {
                 continue;

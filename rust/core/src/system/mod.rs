@@ -56,7 +56,13 @@ struct Influence {
 
 impl Influence {
     fn new(chance: Chance, left: [f64; 2], mended: [f64; 2]) -> Self {
-        Self { chance, left, mended, slope: left[1] - left[0], relief: chance[1] * (left[1] - mended[1]) }
+        Self {
+            chance,
+            left,
+            mended,
+            slope: left[1] - left[0],
+            relief: chance[1] * (left[1] - mended[1]),
+        }
     }
 }
 
@@ -73,7 +79,9 @@ pub struct Costs {
 
 impl Costs {
     fn loss(&self, repairs: &[usize], failure: f64) -> f64 {
-        repairs.iter().fold(self.failure * failure, |loss, &component| loss + self.repairs[component])
+        repairs
+            .iter()
+            .fold(self.failure * failure, |loss, &component| loss + self.repairs[component])
     }
 }
 

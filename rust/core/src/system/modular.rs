@@ -33,7 +33,8 @@ struct Stake {
 
 impl Modular {
     pub fn new(logic: &Logic, belief: &Belief, control: &Control) -> Result<Self> {
-        let group_of: Vec<_> = belief.places.iter().map(|place| place.map(|(group, _)| group)).collect();
+        let group_of: Vec<_> =
+            belief.places.iter().map(|place| place.map(|(group, _)| group)).collect();
         let modules = compile(logic, &group_of, control)?;
         let (mut parents, mut homes) = (vec![0; modules.len() - 1], vec![None; group_of.len()]);
         let mut of_group = vec![None; belief.groups.len()];
@@ -68,8 +69,12 @@ impl Modular {
         let forced = |component: usize| repaired[component].then_some(0);
         for module in &self.modules {
             control.check()?;
-            let output =
-                module.ascend(belief, &weights(module, belief, &outputs, &forced), SURE, &mut values);
+            let output = module.ascend(
+                belief,
+                &weights(module, belief, &outputs, &forced),
+                SURE,
+                &mut values,
+            );
             outputs.push(output);
         }
         let failure = outputs[outputs.len() - 1][1].min(1.0);
@@ -86,7 +91,8 @@ impl Modular {
             control.check()?;
             let weights = weights(module, belief, &outputs, &forced);
             module.ascend(belief, &weights, SURE, &mut values);
-            let of_inputs = input_stakes(module, belief, &weights, stakes[index], &mut values, &mut reach);
+            let of_inputs =
+                input_stakes(module, belief, &weights, stakes[index], &mut values, &mut reach);
             for (input, stake) in module.inputs.iter().zip(of_inputs) {
                 match *input {
                     Input::Module(child) => stakes[child] = stake,
@@ -111,7 +117,12 @@ impl Modular {
             let mut risk = |belief: &Belief, state: Option<usize>| {
                 let forced = |other: usize| if other == i { state } else { forced(other) };
                 dot(
-                    module.ascend(belief, &weights(module, belief, &outputs, &forced), SURE, &mut values),
+                    module.ascend(
+                        belief,
+                        &weights(module, belief, &outputs, &forced),
+                        SURE,
+                        &mut values,
+                    ),
                     stakes[home].risk,
                 )
                 .min(1.0)
@@ -137,7 +148,9 @@ fn weights<'a>(
 ) -> impl Fn(usize, usize) -> Chance + 'a {
     move |level, scenario| match module.inputs[level] {
         Input::Module(child) => outputs[child],
-        Input::Component(i) => forced(i).map_or_else(|| belief.chance_in(i, scenario), |state| SURE[state]),
+        Input::Component(i) => {
+            forced(i).map_or_else(|| belief.chance_in(i, scenario), |state| SURE[state])
+        }
     }
 }
 
@@ -163,7 +176,8 @@ fn input_stakes(
         let (chance, own) = (weights(level, scenario), &mut stakes[level]);
         for (children, &weight) in nodes.iter().zip(reach) {
             let [low, high] = children.map(|child| values[child as usize]);
-            own.slope += weight * if low[1] + high[1] < 1.0 { high[1] - low[1] } else { low[0] - high[0] };
+            own.slope +=
+                weight * if low[1] + high[1] < 1.0 { high[1] - low[1] } else { low[0] - high[0] };
             for (state, value) in [low, high].into_iter().enumerate() {
                 let risk = weight * dot(value, stake.risk);
                 own.risk[state] += risk;
@@ -206,8 +220,11 @@ impl RangeSums {
         for (bit, row) in self.0.iter_mut().enumerate() {
             for (index, run) in row.chunks_mut(1 << bit).enumerate() {
                 for i in 1..run.len() {
-                    let (from, to) =
-                        if index % 2 == 0 { (i - 1, i) } else { (run.len() - i, run.len() - i - 1) };
+                    let (from, to) = if index % 2 == 0 {
+                        (i - 1, i)
+                    } else {
+                        (run.len() - i, run.len() - i - 1)
+                    };
                     run[to] += run[from];
                 }
             }

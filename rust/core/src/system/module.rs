@@ -70,7 +70,8 @@ impl Module {
         values: &mut [[f64; N]],
     ) {
         for level in block.levels.clone().rev() {
-            let ([works, fails], span) = (weights(level, scenario), self.diagram.span(level..level + 1));
+            let ([works, fails], span) =
+                (weights(level, scenario), self.diagram.span(level..level + 1));
             let (below, here) = values.split_at_mut(span.start);
             for (value, &[low, high]) in here.iter_mut().zip(&self.diagram.nodes[span]) {
                 let (low, high) = (below[low as usize], below[high as usize]);
@@ -92,18 +93,20 @@ impl Module {
         reach.clear();
         reach.resize(values.len(), 0.0);
         reach[self.diagram.root as usize] = 1.0;
-        let mut spread = |block: &Block, scenario: usize, values: &[[f64; N]], reach: &mut [f64]| {
-            for level in block.levels.clone() {
-                let ([works, fails], span) = (weights(level, scenario), self.diagram.span(level..level + 1));
-                let (nodes, (below, here)) =
-                    (&self.diagram.nodes[span.clone()], reach.split_at_mut(span.start));
-                visit(level, scenario, nodes, &here[..nodes.len()], values);
-                for (&[low, high], weight) in nodes.iter().zip(here) {
-                    below[low as usize] += *weight * works;
-                    below[high as usize] += *weight * fails;
+        let mut spread =
+            |block: &Block, scenario: usize, values: &[[f64; N]], reach: &mut [f64]| {
+                for level in block.levels.clone() {
+                    let ([works, fails], span) =
+                        (weights(level, scenario), self.diagram.span(level..level + 1));
+                    let (nodes, (below, here)) =
+                        (&self.diagram.nodes[span.clone()], reach.split_at_mut(span.start));
+                    visit(level, scenario, nodes, &here[..nodes.len()], values);
+                    for (&[low, high], weight) in nodes.iter().zip(here) {
+                        below[low as usize] += *weight * works;
+                        below[high as usize] += *weight * fails;
+                    }
                 }
-            }
-        };
+            };
         for block in &self.blocks {
             let Some(group) = block.group else {
                 spread(block, 0, values, reach);

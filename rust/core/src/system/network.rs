@@ -41,7 +41,10 @@ impl Network {
             }
             let (mut gone, mut fresh) = (vec![false; self.edges.len()], Vec::new());
             for (node, indices) in touching.iter().enumerate() {
-                if is_terminal[node] || indices.len() > 2 || indices.iter().any(|&index| gone[index]) {
+                if is_terminal[node]
+                    || indices.len() > 2
+                    || indices.iter().any(|&index| gone[index])
+                {
                     continue;
                 }
                 indices.iter().for_each(|&index| gone[index] = true);
@@ -51,9 +54,14 @@ impl Network {
                         (first, second) = (second, first);
                     }
                     if !self.directed || (first.to == node && second.from == node) {
-                        let parts = [first.argument, second.argument].into_iter().chain(self.nodes[node]);
+                        let parts =
+                            [first.argument, second.argument].into_iter().chain(self.nodes[node]);
                         let [from, to] = [first, second].map(|edge| edge.from + edge.to - node);
-                        fresh.push(Edge { argument: logic.add(Gate::AtLeast(1, parts.collect())), from, to });
+                        fresh.push(Edge {
+                            argument: logic.add(Gate::AtLeast(1, parts.collect())),
+                            from,
+                            to,
+                        });
                     }
                 }
             }
@@ -75,7 +83,9 @@ impl Network {
             };
             let place = *places.entry(ends).or_insert(merged.len());
             match merged.get_mut(place) {
-                Some(twin) => twin.argument = logic.add(Gate::AtLeast(2, vec![twin.argument, edge.argument])),
+                Some(twin) => {
+                    twin.argument = logic.add(Gate::AtLeast(2, vec![twin.argument, edge.argument]))
+                }
                 None => merged.push(edge),
             }
         }
@@ -94,8 +104,9 @@ impl Network {
         let far = by_distance(&neighbours, near[near.len() - 1]);
         let stride = near.len().div_ceil(if near.len() > 2000 { 2 } else { 16 });
         let mut best = (f64::INFINITY, near.clone());
-        for start in
-            [near[0], far[0], far[far.len() - 1]].into_iter().chain(near.iter().copied().step_by(stride))
+        for start in [near[0], far[0], far[far.len() - 1]]
+            .into_iter()
+            .chain(near.iter().copied().step_by(stride))
         {
             let rings = by_distance(&neighbours, start);
             for order in [narrowest_first(&neighbours, &rings, control)?, rings] {
@@ -115,13 +126,19 @@ fn by_distance(neighbours: &[BTreeSet<usize>], start: usize) -> Vec<usize> {
     seen[start] = true;
     while let Some(node) = queue.pop_front() {
         order.push(node);
-        queue.extend(neighbours[node].iter().filter(|&&next| !std::mem::replace(&mut seen[next], true)));
+        queue.extend(
+            neighbours[node].iter().filter(|&&next| !std::mem::replace(&mut seen[next], true)),
+        );
     }
     order
 }
 
 /// Always takes the node that leaves the fewest open. The earlier in `rings` wins a tie.
-fn narrowest_first(neighbours: &[BTreeSet<usize>], rings: &[usize], control: &Control) -> Result<Vec<usize>> {
+fn narrowest_first(
+    neighbours: &[BTreeSet<usize>],
+    rings: &[usize],
+    control: &Control,
+) -> Result<Vec<usize>> {
     let mut rank = vec![0; neighbours.len()];
     rings.iter().enumerate().for_each(|(place, &node)| rank[node] = place);
     let mut waiting: Vec<usize> = neighbours.iter().map(BTreeSet::len).collect();
@@ -130,7 +147,8 @@ fn narrowest_first(neighbours: &[BTreeSet<usize>], rings: &[usize], control: &Co
     loop {
         control.check()?;
         let growth = |&node: &usize| {
-            let closed = neighbours[node].iter().filter(|&&other| met[other] && waiting[other] == 1).count();
+            let closed =
+                neighbours[node].iter().filter(|&&other| met[other] && waiting[other] == 1).count();
             (
                 isize::from(waiting[node] > 0) - closed as isize,
                 waiting[node] as isize * 2 - neighbours[node].len() as isize,

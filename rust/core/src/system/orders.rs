@@ -38,7 +38,12 @@ struct Attempt<'a> {
 }
 
 impl<'a> Layout<'a> {
-    pub fn new(circuit: &'a Circuit, logic: &'a Logic, is_module: &'a [bool], signs: &'a [u8]) -> Self {
+    pub fn new(
+        circuit: &'a Circuit,
+        logic: &'a Logic,
+        is_module: &'a [bool],
+        signs: &'a [u8],
+    ) -> Self {
         let mut weights: Vec<f64> = Vec::new();
         for (node, (_, arguments)) in circuit.nodes.iter().enumerate() {
             let sum: f64 = arguments.iter().map(|signal| weights[signal / 2]).sum();
@@ -66,7 +71,8 @@ impl<'a> Layout<'a> {
                 let diagram = attempt.builder.finish(link, attempt.inputs.len());
                 (attempt.inputs, diagram)
             };
-            if let Some(found) = finished.map(finish).min_by_key(|(_, diagram)| diagram.nodes.len()) {
+            if let Some(found) = finished.map(finish).min_by_key(|(_, diagram)| diagram.nodes.len())
+            {
                 return Ok(found);
             }
             if budget == MOST_NODES {
@@ -108,7 +114,9 @@ impl<'a> Layout<'a> {
                 let mut ends: Vec<usize> = arguments.iter().map(|signal| signal / 2).collect();
                 if !matches!(kind, Kind::Function(_)) {
                     let key = |&end: &usize| self.rank(order, end);
-                    ends.sort_by(|a, b| key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal));
+                    ends.sort_by(|a, b| {
+                        key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal)
+                    });
                 }
                 stack.push((node, true));
                 stack.extend(ends.into_iter().rev().map(|end| (end, false)));
@@ -153,7 +161,9 @@ impl<'a> Layout<'a> {
             builder.budget = usize::MAX;
             for (level, &node) in inputs.iter().enumerate() {
                 let negated = Link::from(self.is_module[node] && self.signs[node] == HELPS);
-                links.extend(builder.node(level as u32, FALSE, TRUE).map(|link| (node, link ^ negated)));
+                links.extend(
+                    builder.node(level as u32, FALSE, TRUE).map(|link| (node, link ^ negated)),
+                );
             }
         }
         builder.budget = budget;
@@ -191,14 +201,15 @@ impl<'a> Layout<'a> {
                 for (met, &link) in arguments.iter().enumerate() {
                     let fewest = k.saturating_sub(arguments.len() - met - 1).max(1);
                     for count in (fewest..=k.min(met + 1)).rev() {
-                        reached[count] = builder.choose(link, reached[count], reached[count - 1], true)?;
+                        reached[count] =
+                            builder.choose(link, reached[count], reached[count - 1], true)?;
                     }
                 }
                 Some(reached[k])
             }
-            Kind::Xor => {
-                arguments.into_iter().try_fold(FALSE, |odd, link| builder.choose(link, odd, odd ^ 1, false))
-            }
+            Kind::Xor => arguments
+                .into_iter()
+                .try_fold(FALSE, |odd, link| builder.choose(link, odd, odd ^ 1, false)),
             _ => arguments.into_iter().try_fold(TRUE, |all, link| builder.and(all, link)),
         }
     }

@@ -53,35 +53,51 @@ impl Modular {
         let (mut allowance, mut spent) = (FIRST_ALLOWANCE.max(6.0 * self.work(belief)), 0.0);
         let mut round = |allowance: f64, spent: &mut f64| -> Result<usize> {
             if prior.as_ref().is_none_or(|prior| !prior.best.is_proven()) {
-                let solver =
-                    Solver { engine: self, belief, costs, allowance: allowance * PRIOR_SHARE, control };
-                let mut solved = solver.solve(None, prior.as_ref().map_or(&[], |prior| &prior.outlays))?;
+                let solver = Solver {
+                    engine: self,
+                    belief,
+                    costs,
+                    allowance: allowance * PRIOR_SHARE,
+                    control,
+                };
+                let mut solved =
+                    solver.solve(None, prior.as_ref().map_or(&[], |prior| &prior.outlays))?;
                 prior.iter().for_each(|before| solved.best.merge(before.best.clone()));
                 *spent += solved.spent;
                 prior = Some(solved);
             }
             let Some(prior) = &prior else { return Ok(0) };
-            let search = |((&finding, best), outlays): ((&Finding, &mut Repairs), &mut Vec<f64>)| {
-                if best.is_proven() {
-                    return Ok(0.0);
-                }
-                control.check()?;
-                let Some(home) = self.homes[finding.0] else {
-                    best.merge(prior.best.clone());
-                    return Ok(0.0);
+            let search =
+                |((&finding, best), outlays): ((&Finding, &mut Repairs), &mut Vec<f64>)| {
+                    if best.is_proven() {
+                        return Ok(0.0);
+                    }
+                    control.check()?;
+                    let Some(home) = self.homes[finding.0] else {
+                        best.merge(prior.best.clone());
+                        return Ok(0.0);
+                    };
+                    let solver = Solver {
+                        engine: self,
+                        belief: &belief.after(&[finding]),
+                        costs,
+                        allowance,
+                        control,
+                    };
+                    let solved = solver.solve(
+                        Some((prior, home)),
+                        if outlays.is_empty() { &prior.outlays } else { outlays },
+                    )?;
+                    best.merge(solved.best);
+                    *outlays = if best.is_proven() { Vec::new() } else { solved.outlays };
+                    Ok(solved.spent)
                 };
-                let solver =
-                    Solver { engine: self, belief: &belief.after(&[finding]), costs, allowance, control };
-                let solved = solver
-                    .solve(Some((prior, home)), if outlays.is_empty() { &prior.outlays } else { outlays })?;
-                best.merge(solved.best);
-                *outlays = if best.is_proven() { Vec::new() } else { solved.outlays };
-                Ok(solved.spent)
-            };
             let searches = findings.par_iter().zip(&mut after).zip(&mut outlays).with_max_len(1);
             *spent += searches.map(search).collect::<Result<Vec<f64>>>()?.iter().sum::<f64>();
             let open = after.iter().filter(|best| !best.is_proven()).count();
-            control.report((1.0 - open as f64 / after.len().max(1) as f64).max(*spent / effort) * 0.99);
+            control.report(
+                (1.0 - open as f64 / after.len().max(1) as f64).max(*spent / effort) * 0.99,
+            );
             Ok(open + if prior.best.is_proven() { 0 } else { PRIOR_SHARE as usize })
         };
         loop {
@@ -90,7 +106,10 @@ impl Modular {
                 outcome => outcome?,
             };
             let affordable = (effort - spent) / open as f64;
-            if affordable < 1.5 * allowance || allowance > 1e18 || control.check() == Err(Error::OutOfTime) {
+            if affordable < 1.5 * allowance
+                || allowance > 1e18
+                || control.check() == Err(Error::OutOfTime)
+            {
                 break;
             }
             allowance = affordable.min(GROWTH * allowance);
@@ -118,16 +137,23 @@ impl Solver<'_> {
         }
         let (found, offer, outlays) = self.with_task(top, &menus, |task| {
             let nearest = |(level, offers): (usize, &&[Offer])| {
-                let miss = |&pick: &usize| (offers[pick].cost - outlays.get(level).unwrap_or(&0.0)).abs();
+                let miss =
+                    |&pick: &usize| (offers[pick].cost - outlays.get(level).unwrap_or(&0.0)).abs();
                 (0..offers.len()).min_by(|a, b| miss(a).total_cmp(&miss(b))).unwrap_or(0)
             };
-            let found = task.solve(task.menus.iter().enumerate().map(nearest).collect(), self.control)?;
-            let outlays =
-                found.picks.iter().zip(task.menus).map(|(&pick, offers)| offers[pick].cost).collect();
+            let found =
+                task.solve(task.menus.iter().enumerate().map(nearest).collect(), self.control)?;
+            let outlays = found
+                .picks
+                .iter()
+                .zip(task.menus)
+                .map(|(&pick, offers)| offers[pick].cost)
+                .collect();
             let offer = combined(task, &found.picks, [0.0; 2]);
             Ok((found, offer, outlays))
         })?;
-        let mut components: Vec<usize> = offer.repairs.iter().map(|&component| component as usize).collect();
+        let mut components: Vec<usize> =
+            offer.repairs.iter().map(|&component| component as usize).collect();
         components.sort_unstable();
         let gap: f64 = menus.iter().map(|menu| menu.gap).sum();
         let best = Repairs { components, loss: found.loss, floor: (found.floor - gap).max(0.0) };
@@ -141,7 +167,8 @@ impl Solver<'_> {
         work: impl FnOnce(&Task) -> Result<T>,
     ) -> Result<T> {
         let module = &self.engine.modules[index];
-        let own: Vec<Vec<Offer>> = module.inputs.iter().map(|&input| self.own_offers(input)).collect();
+        let own: Vec<Vec<Offer>> =
+            module.inputs.iter().map(|&input| self.own_offers(input)).collect();
         let of_input = |level: usize| match module.inputs[level] {
             Input::Module(child) => &menus[child].offers[..],
             Input::Component(_) => &own[level][..],
@@ -204,9 +231,15 @@ impl Solver<'_> {
                 let found: Found =
                     Task { slope, state, ..*task }.solve(choices[near].clone(), self.control)?;
                 (gap, *spent) = (gap.max(found.loss - found.floor), *spent + found.spent);
-                if found.loss < (cost + slope * risk) * (1.0 - 4.0 * TIE) && !choices.contains(&found.picks) {
-                    let cost =
-                        found.picks.iter().zip(task.menus).map(|(&pick, offers)| offers[pick].cost).sum();
+                if found.loss < (cost + slope * risk) * (1.0 - 4.0 * TIE)
+                    && !choices.contains(&found.picks)
+                {
+                    let cost = found
+                        .picks
+                        .iter()
+                        .zip(task.menus)
+                        .map(|(&pick, offers)| offers[pick].cost)
+                        .sum();
                     points.push((cost, chance(&found.picks), choices.len()));
                     spans.push((near, Some(choices.len())));
                     spans.extend(far.map(|far| (choices.len(), Some(far))));
@@ -216,7 +249,9 @@ impl Solver<'_> {
         }
         let kept = hull(&points, task.slope, module.is_two_sided).into_iter();
         Ok(Menu {
-            offers: kept.map(|(_, chance, choice)| combined(task, &choices[choice], chance)).collect(),
+            offers: kept
+                .map(|(_, chance, choice)| combined(task, &choices[choice], chance))
+                .collect(),
             gap,
         })
     }
@@ -225,18 +260,26 @@ impl Solver<'_> {
     fn menu_of_pair(&self, task: &Task, table: [[Chance; 2]; 2], idle: [usize; 2]) -> Result<Menu> {
         let point = |picks: [usize; 2]| {
             let [a, b] = [0, 1].map(|level| &task.menus[level][picks[level]]);
-            (a.cost + b.cost, table.map(|ends| dot(a.chance, ends.map(|row| dot(row, b.chance)))), picks)
+            (
+                a.cost + b.cost,
+                table.map(|ends| dot(a.chance, ends.map(|row| dot(row, b.chance)))),
+                picks,
+            )
         };
         let mut points = vec![point(idle)];
         for first in 0..task.menus[0].len() {
             points.extend((0..task.menus[1].len()).map(|second| point([first, second])));
             if points.len() > 1 << 16 {
                 self.control.check()?;
-                points = [vec![points[0]], hull(&points, task.slope, task.module.is_two_sided)].concat();
+                points =
+                    [vec![points[0]], hull(&points, task.slope, task.module.is_two_sided)].concat();
             }
         }
         let kept = hull(&points, task.slope, task.module.is_two_sided).into_iter();
-        Ok(Menu { offers: kept.map(|(_, chance, picks)| combined(task, &picks, chance)).collect(), gap: 0.0 })
+        Ok(Menu {
+            offers: kept.map(|(_, chance, picks)| combined(task, &picks, chance)).collect(),
+            gap: 0.0,
+        })
     }
 }
 
@@ -250,8 +293,11 @@ fn pair_table(module: &Module, belief: &Belief) -> Option<[[Chance; 2]; 2]> {
     {
         return None;
     }
-    let failures = module.diagram.failures(module.diagram.root, 0b1111, &|level| [0b1100, 0b1010][level]);
-    Some([0, 1].map(|end| [0, 2].map(|a| [0, 1].map(|b| f64::from(failures >> (a + b) & 1 == end)))))
+    let failures =
+        module.diagram.failures(module.diagram.root, 0b1111, &|level| [0b1100, 0b1010][level]);
+    Some(
+        [0, 1].map(|end| [0, 2].map(|a| [0, 1].map(|b| f64::from(failures >> (a + b) & 1 == end)))),
+    )
 }
 
 fn combined(task: &Task, picks: &[usize], chance: Chance) -> Offer {

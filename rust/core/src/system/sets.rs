@@ -37,14 +37,20 @@ type Prospect = (f64, Vec<[f64; 2]>);
 
 impl Inspection {
     pub fn sets(&self, control: &Control) -> Result<InspectionSets<'_>> {
-        let outlook = self.outlook(&self.known(), &[], false, EFFORT, &control.due_in(None).quiet())?;
+        let outlook =
+            self.outlook(&self.known(), &[], false, EFFORT, &control.due_in(None).quiet())?;
         Ok(InspectionSets { problem: self, ceiling: outlook.regret.unwrap_or(outlook.prior.loss) })
     }
 }
 
 impl InspectionSets<'_> {
     /// Each candidate's prospect. The chances are those of the first alone, as a screen needs none.
-    fn prospects(&self, state: &Inspected, candidates: &[usize], control: &Control) -> Result<Vec<Prospect>> {
+    fn prospects(
+        &self,
+        state: &Inspected,
+        candidates: &[usize],
+        control: &Control,
+    ) -> Result<Vec<Prospect>> {
         let (problem, quiet) = (self.problem, control.quiet());
         let in_outcome = |&(_, alarms): &(f64, u32)| {
             control.check()?;
@@ -63,16 +69,27 @@ impl InspectionSets<'_> {
                         .into(),
                 ));
             }
-            let chances =
-                outlook.appraisals.first().map(|first| [0, 1].map(|alarm| first.responses[alarm].chance));
-            Ok((outlook.appraisals.iter().map(|appraisal| appraisal.voi).collect::<Vec<f64>>(), chances))
+            let chances = outlook
+                .appraisals
+                .first()
+                .map(|first| [0, 1].map(|alarm| first.responses[alarm].chance));
+            Ok((
+                outlook.appraisals.iter().map(|appraisal| appraisal.voi).collect::<Vec<f64>>(),
+                chances,
+            ))
         };
         let mut prospects = vec![(0.0, Vec::new()); candidates.len()];
         for outcomes in state.outcomes.chunks(1024) {
             let found: Vec<_> = outcomes.par_iter().map(in_outcome).collect::<Result<_>>()?;
             for ((chance, _), (gains, chances)) in outcomes.iter().zip(found) {
-                prospects.iter_mut().zip(gains).for_each(|(prospect, gain)| prospect.0 += chance * gain);
-                prospects.iter_mut().zip(chances).for_each(|(prospect, chances)| prospect.1.push(chances));
+                prospects
+                    .iter_mut()
+                    .zip(gains)
+                    .for_each(|(prospect, gain)| prospect.0 += chance * gain);
+                prospects
+                    .iter_mut()
+                    .zip(chances)
+                    .for_each(|(prospect, chances)| prospect.1.push(chances));
             }
         }
         Ok(prospects)
@@ -106,7 +123,12 @@ impl Objective for InspectionSets<'_> {
         })
     }
 
-    fn extend(&self, state: &Self::State, items: &[usize], control: &Control) -> Result<Self::State> {
+    fn extend(
+        &self,
+        state: &Self::State,
+        items: &[usize],
+        control: &Control,
+    ) -> Result<Self::State> {
         items.iter().try_fold(state.clone(), |state, &item| {
             let (gain, chances) = self.prospects(&state, &[item], control)?.remove(0);
             let bit = state.components.len();
@@ -133,7 +155,8 @@ impl Objective for InspectionSets<'_> {
     }
 
     fn gain(&self, state: &Self::State, item: usize, control: &Control) -> Result<f64> {
-        let screened = state.gains.lock().unwrap_or_else(PoisonError::into_inner).get(&item).copied();
+        let screened =
+            state.gains.lock().unwrap_or_else(PoisonError::into_inner).get(&item).copied();
         screened.map_or_else(|| Ok(self.prospects(state, &[item], control)?[0].0), Ok)
     }
 

@@ -60,11 +60,14 @@ pub(super) fn transform<B: Butterfly<T>, T: Copy + Send>(
     let part = table.len() / 8;
     let fewest = if table.len() > 16 * BLOCK { 1 } else { 8 };
     let parts = table.par_chunks_mut(part).enumerate().with_min_len(fewest);
-    parts
-        .try_for_each(|(index, entries)| transform::<B, T>(entries, offset + index * part, fill, control))?;
+    parts.try_for_each(|(index, entries)| {
+        transform::<B, T>(entries, offset + index * part, fill, control)
+    })?;
 
-    let mut strips: Vec<_> = table.chunks_mut(part).map(|entries| entries.chunks_mut(2 * BLOCK)).collect();
-    let tasks = std::iter::from_fn(|| strips.iter_mut().map(Iterator::next).collect::<Option<Vec<_>>>());
+    let mut strips: Vec<_> =
+        table.chunks_mut(part).map(|entries| entries.chunks_mut(2 * BLOCK)).collect();
+    let tasks =
+        std::iter::from_fn(|| strips.iter_mut().map(Iterator::next).collect::<Option<Vec<_>>>());
     tasks.collect::<Vec<_>>().into_par_iter().for_each(|rows| {
         if let Ok(rows) = rows.try_into() {
             vectorized!(level, across::<B, T>(rows));
@@ -79,7 +82,8 @@ fn within_block<B: Butterfly<T>, T: Copy>(block: &mut [T]) {
     if block.len() >= 8 {
         for entries in block.as_chunks_mut::<8>().0 {
             keep_turns_apart();
-            *entries = within_eight::<B, T, 4>(within_eight::<B, T, 2>(within_eight::<B, T, 1>(*entries)));
+            *entries =
+                within_eight::<B, T, 4>(within_eight::<B, T, 2>(within_eight::<B, T, 1>(*entries)));
         }
         stride = 8;
     }
@@ -87,10 +91,14 @@ fn within_block<B: Butterfly<T>, T: Copy>(block: &mut [T]) {
         for run in block.chunks_exact_mut(2 * stride) {
             let (lows, highs) = run.split_at_mut(stride);
             if stride < 8 {
-                lows.iter_mut().zip(highs).for_each(|(low, high)| (*low, *high) = B::apply(*low, *high));
+                lows.iter_mut()
+                    .zip(highs)
+                    .for_each(|(low, high)| (*low, *high) = B::apply(*low, *high));
                 continue;
             }
-            for (low, high) in lows.as_chunks_mut::<8>().0.iter_mut().zip(highs.as_chunks_mut::<8>().0) {
+            for (low, high) in
+                lows.as_chunks_mut::<8>().0.iter_mut().zip(highs.as_chunks_mut::<8>().0)
+            {
                 keep_turns_apart();
                 let (mut a, mut b) = (*low, *high);
                 for i in 0..8 {
@@ -117,9 +125,20 @@ fn within_eight<B: Butterfly<T>, T: Copy, const BIT: usize>(entries: [T; 8]) -> 
 /// Three bits, on eight entries.
 #[inline(always)]
 fn eight<B: Butterfly<T>, T: Copy>(entries: &mut [T; 8]) {
-    for (low, high) in
-        [(0, 1), (2, 3), (4, 5), (6, 7), (0, 2), (1, 3), (4, 6), (5, 7), (0, 4), (1, 5), (2, 6), (3, 7)]
-    {
+    for (low, high) in [
+        (0, 1),
+        (2, 3),
+        (4, 5),
+        (6, 7),
+        (0, 2),
+        (1, 3),
+        (4, 6),
+        (5, 7),
+        (0, 4),
+        (1, 5),
+        (2, 6),
+        (3, 7),
+    ] {
         (entries[low], entries[high]) = B::apply(entries[low], entries[high]);
     }
 }
@@ -151,7 +170,10 @@ mod tests {
             };
             transform::<Subsets, _>(&mut table, 0, &fill, &Control::default()).unwrap();
             for set in (0..table.len()).rev().step_by(997) {
-                assert_eq!(table[set], (0..=set).filter(|state| state & !set == 0).map(entry).sum::<i64>());
+                assert_eq!(
+                    table[set],
+                    (0..=set).filter(|state| state & !set == 0).map(entry).sum::<i64>()
+                );
             }
         }
     }
