@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use rustc_hash::FxHashMap;
 
 use super::{Ensemble, Samples};
-use crate::search::{Objective, Profile, Race};
+use crate::search::{Objective, Profile, Selection};
 use crate::{Control, Result};
 
 /// Samples in one task. Their sums are added in order, so the threads do not matter.
@@ -236,7 +236,7 @@ impl<E: Estimator> Objective for Trial<E> {
         &self,
         (held, value): &Self::State,
         candidates: &[usize],
-        _: &Race<'_>,
+        _: &Selection<'_>,
         control: &Control,
     ) -> Result<Vec<f64>> {
         let family = |_: &[usize], own: &[usize]| {

@@ -14,7 +14,7 @@ use super::survey::Survey;
 use super::tree::Tree;
 use crate::numerics::lanes::{LANES, Lanes};
 use crate::numerics::simd::Level;
-use crate::search::{Objective, Profile, Race};
+use crate::search::{Objective, Profile, Selection};
 use crate::{Control, Result};
 
 /// One quantity on all cells, by tile, scaled to unit variance. Layer 0 is the margin against
@@ -170,10 +170,10 @@ impl Objective for Placement {
         &self,
         survey: &Self::State,
         candidates: &[usize],
-        race: &Race<'_>,
+        selection: &Selection<'_>,
         control: &Control,
     ) -> Result<Vec<f64>> {
-        self.gain_bounds(survey, candidates, race, control)
+        self.gain_bounds(survey, candidates, selection, control)
     }
 
     fn shares(

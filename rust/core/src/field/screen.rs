@@ -11,10 +11,10 @@ use super::reach::Source;
 use super::survey::{Probe, Survey};
 use crate::numerics::lanes::{LANES, Lanes, Wide, lanes};
 use crate::numerics::simd::{Level, keep_turns_apart, vectorized};
-use crate::search::Race;
+use crate::search::Selection;
 use crate::{Control, Result};
 
-/// Unvisited tiles may add this share to the bound of a candidate that is still in the race.
+/// Unvisited tiles may add this share to the bound of a candidate that is still in the selection.
 const TAIL: f64 = 1e-4;
 /// A row that adds less than this to a block's covariances is left out, and counted as error.
 const FAINT: f64 = 2e-6;
@@ -51,7 +51,7 @@ impl Placement {
         &self,
         survey: &Survey,
         candidates: &[usize],
-        race: &Race<'_>,
+        selection: &Selection<'_>,
         control: &Control,
     ) -> Result<Vec<f64>> {
         let kinds = self.kinds.len();
@@ -81,7 +81,8 @@ impl Placement {
             control.check()?;
             let items = heats[heat].map(|position| candidates.get(position as usize).copied());
             let past = (earlier(heat), tolerance);
-            Ok(vectorized!(self.level, |level| self.run_heat(level, survey, items, past, race)))
+            Ok(vectorized!(self.level, |level| self
+                .run_heat(level, survey, items, past, selection)))
         };
         let (first, later) = order.split_at(order.len().min(LEADERS));
         let mut found: Vec<Lanes> =
@@ -107,7 +108,7 @@ impl Placement {
         survey: &Survey,
         items: [Option<usize>; LANES],
         (earlier, tolerance): (Lanes, f64),
-        race: &Race<'_>,
+        selection: &Selection<'_>,
     ) -> Lanes {
         let first = items.into_iter().flatten().next().unwrap_or(0);
         let (layer, tile, _) = self.locate(first);
@@ -119,7 +120,7 @@ impl Placement {
         }
         let source = Source::new(&self.layers[layer].tiles[tile], scales, peaks);
         let all_lose = |bounds: Lanes| {
-            (0..LANES).all(|i| items[i].is_none_or(|item| race.beaten(item, bounds[i])))
+            (0..LANES).all(|i| items[i].is_none_or(|item| selection.beaten(item, bounds[i])))
         };
         if survey.inherited.is_some() && all_lose(earlier) {
             let shrunk = (self.layers[layer].gross[tile] * scales * scales).largest();
@@ -137,9 +138,9 @@ impl Placement {
             let mut settled = true;
             for lane in 0..LANES {
                 if let Some(item) = items[lane] {
-                    race.enter(item, near[lane] * 0.999);
+                    selection.enter(item, near[lane] * 0.999);
                     settled &= frontier.rest <= TAIL * near[lane].max(0.0)
-                        || race.beaten(item, near[lane] + caution * frontier.rest);
+                        || selection.beaten(item, near[lane] + caution * frontier.rest);
                 }
             }
             if settled {

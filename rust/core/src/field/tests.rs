@@ -10,7 +10,7 @@ use super::*;
 use crate::Control;
 use crate::numerics::lanes::Lanes;
 use crate::numerics::simd::Level;
-use crate::search::{Method, Objective, Race, Request, Rule, plan};
+use crate::search::{Method, Objective, Request, Rule, Selection, plan};
 
 /// A problem with two kinds of sensor, and three sensors to start from.
 fn random_problem(seed: u64, count: usize) -> (Placement, Vec<usize>) {
@@ -75,7 +75,7 @@ proptest! {
         let ((problem, given), control) = (random_problem(seed, count), Control::default());
         let survey = problem.extend(&problem.empty(), &given, &control).unwrap();
         let candidates: Vec<usize> = (27..2 * count).collect();
-        let bounds = problem.screen(&survey, &candidates, &Race::open(), &control).unwrap();
+        let bounds = problem.screen(&survey, &candidates, &Selection::open(), &control).unwrap();
         for (&item, bound) in candidates.iter().zip(bounds) {
             let gain = problem.gain(&survey, item, &control).unwrap();
             prop_assert!(gain <= bound + 1e-14 * survey.value, "item {item} gains {gain}, above {bound}");
@@ -98,9 +98,9 @@ proptest! {
             earlier[2 * tile + item % 2][lane] = problem.exact_gain(&before, item);
         }
         before.screened.set(Arc::new(earlier)).unwrap();
-        let (after, race) = (problem.extend(&before, &[sensor], &control).unwrap(), Race::open());
-        race.enter(0, f64::MAX);
-        for (&item, bound) in candidates.iter().zip(problem.screen(&after, &candidates, &race, &control).unwrap()) {
+        let (after, selection) = (problem.extend(&before, &[sensor], &control).unwrap(), Selection::open());
+        selection.enter(0, f64::MAX);
+        for (&item, bound) in candidates.iter().zip(problem.screen(&after, &candidates, &selection, &control).unwrap()) {
             let gain = problem.exact_gain(&after, item);
             prop_assert!(gain <= bound + 1e-14 * after.value, "item {item} gains {gain}, above {bound}");
         }
@@ -137,7 +137,7 @@ proptest! {
         for level in Level::available() {
             problem.level = level;
             let survey = problem.extend(&problem.empty(), &given, &control).unwrap();
-            let bounds = alone.install(|| problem.screen(&survey, &[40, 42, 44], &Race::open(), &control));
+            let bounds = alone.install(|| problem.screen(&survey, &[40, 42, 44], &Selection::open(), &control));
             answers.push((survey.value, problem.gains(&survey, 0, &control).unwrap(), bounds.unwrap()));
         }
         for answer in &answers {

@@ -226,7 +226,9 @@ mod tests {
         #![proptest_config(crate::seeded(500))]
 
         #[test]
-        fn exp_matches_the_scalar_function_on_every_level(x in prop::array::uniform16(-339.0..0.0f64)) {
+        fn exp_matches_the_scalar_function_on_every_level(
+            x in prop::array::uniform16(-339.0..0.0f64),
+        ) {
             let single = Lanes::<f32>::from_doubles(Lanes(x) / 12.0);
             for level in Level::available() {
                 let (wide, narrow) = vectorized!(level, (Lanes(x).exp(), single.exp()));

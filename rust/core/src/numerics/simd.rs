@@ -31,8 +31,8 @@ macro_rules! vectorized {
 }
 pub(crate) use vectorized;
 
-/// Goes into a loop whose body works on [`Lanes`]. The compiler would otherwise vectorise across the
-/// loop's turns, with gathers, which is several times slower than across the lanes.
+/// Goes into a loop whose body works on [`Lanes`]. The compiler would otherwise vectorise across
+/// the loop's turns, with gathers, which is several times slower than across the lanes.
 #[inline(always)]
 pub(crate) fn keep_turns_apart() {
     std::hint::black_box(());

@@ -1,7 +1,7 @@
 //! Backward elimination from the full set, then a forward pass from the best set on the way.
 
 use super::context::Search;
-use super::podium::Choice;
+use super::incumbents::Choice;
 use super::request::Goal;
 use super::{Objective, TIE};
 use crate::{Control, Error, Result};
@@ -14,8 +14,8 @@ impl<O: Objective> Search<'_, O> {
             return Ok(());
         }
         Err(Error::Limit(format!(
-            "method: backward elimination starts from all {size} items, and can take {most} on this \
-             problem; allow fewer items, or use \"auto\""
+            "method: backward elimination starts from all {size} items, and can take {most} on \
+             this problem; allow fewer items, or use \"auto\""
         )))
     }
 
@@ -26,10 +26,7 @@ impl<O: Objective> Search<'_, O> {
         loop {
             self.note(&current);
             if self.is_feasible(&current.items) {
-                if best
-                    .as_ref()
-                    .is_none_or(|b| !self.standing(b).improves_on(&self.standing(&current)))
-                {
+                if best.as_ref().is_none_or(|b| !self.rank(b).improves_on(&self.rank(&current))) {
                     best = Some(current.clone());
                 }
                 if self.goal == Goal::Count {
@@ -49,8 +46,8 @@ impl<O: Objective> Search<'_, O> {
 
         let mut draft = self.extended(&self.base, &best.unwrap_or_default().items, control)?;
         let kept = draft.choice.clone();
-        self.fill(&mut draft, self.tastes()[0], &[], 0, &control.quiet())?;
-        Ok(if self.standing(&kept).improves_on(&self.standing(&draft.choice)) {
+        self.fill(&mut draft, self.criteria()[0], &[], 0, &control.quiet())?;
+        Ok(if self.rank(&kept).improves_on(&self.rank(&draft.choice)) {
             kept
         } else {
             draft.choice
@@ -79,7 +76,7 @@ impl<O: Objective> Search<'_, O> {
                 (current.value - values[position] - slack, self.request.costs[items[position]]);
             match self.goal {
                 Goal::Net => loss - price,
-                _ if self.tastes().len() > 1 => loss / price.max(1e-9 * self.price_range.1),
+                _ if self.criteria().len() > 1 => loss / price.max(1e-9 * self.price_range.1),
                 _ => loss,
             }
         };

@@ -5,9 +5,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
-use super::podium::{Choice, Podium, Standing};
+use super::incumbents::{Choice, Incumbents, Rank};
 use super::request::Goal;
-use super::{Objective, Profile, Request, Rule};
+use super::{Method, Objective, Picking, Profile, Request, Rule, Size};
 use crate::{Control, Result};
 
 /// A choice with the objective's state for it.
@@ -23,13 +23,14 @@ pub(super) struct Search<'a, O: Objective> {
     pub request: &'a Request,
     pub rule: Rule,
     pub goal: Goal,
+    pub picking: Picking,
     /// The given items alone.
     pub base: Draft<O::State>,
     /// The items that can be added to the given ones, in rising order.
     pub candidates: Vec<usize>,
     /// The lowest and the highest price among the candidates.
     pub price_range: (f64, f64),
-    podium: Mutex<Podium>,
+    incumbents: Mutex<Incumbents>,
     /// The sets that the heuristics passed through, in rising order, with their values.
     trail: Mutex<BTreeMap<Vec<usize>, f64>>,
 }
@@ -44,8 +45,10 @@ impl<'a, O: Objective> Search<'a, O> {
         let candidates: Vec<usize> = request.allowed.iter().copied().filter(open).collect();
         let prices = candidates.iter().map(|&item| request.costs[item]);
         let choice = Choice { value: objective.value(&base), ..Choice::default() };
+        let is_coarse = request.method == Method::Auto && objective.size() == Some(Size::Large);
         Self {
             objective,
+            picking: if is_coarse { Picking::CoarseToFine } else { Picking::Exact },
             profile: objective.profile(),
             request,
             rule,
@@ -54,7 +57,7 @@ impl<'a, O: Objective> Search<'a, O> {
             price_range: prices
                 .fold((f64::INFINITY, 0.0), |(low, high), p| (p.min(low), p.max(high))),
             candidates,
-            podium: Mutex::default(),
+            incumbents: Mutex::default(),
             trail: Mutex::default(),
         }
     }
@@ -114,18 +117,18 @@ impl<'a, O: Objective> Search<'a, O> {
         self.candidates.par_iter().map(gain).collect()
     }
 
-    pub fn standing(&self, choice: &Choice) -> Standing {
-        Standing::new(choice, self.goal, self.profile.monotone)
+    pub fn rank(&self, choice: &Choice) -> Rank {
+        Rank::new(choice, self.goal, self.profile.monotone)
     }
 
     pub fn offer(&self, choice: &Choice) {
-        let standing = self.standing(choice);
-        self.podium().offer(standing, choice);
+        let rank = self.rank(choice);
+        self.incumbents().offer(rank, choice);
     }
 
     /// The best choice offered so far, or no new item.
     pub fn best(&self) -> Choice {
-        self.podium().winner().unwrap_or(&self.base.choice).clone()
+        self.incumbents().winner().unwrap_or(&self.base.choice).clone()
     }
 
     /// Adds to the trail. Where more items are always better, there is nothing to learn from one.
@@ -143,10 +146,10 @@ impl<'a, O: Objective> Search<'a, O> {
 
     /// Forgets all offers.
     pub fn restart(&self) {
-        *self.podium() = Podium::default();
+        *self.incumbents() = Incumbents::default();
     }
 
-    fn podium(&self) -> MutexGuard<'_, Podium> {
-        self.podium.lock().unwrap_or_else(PoisonError::into_inner)
+    fn incumbents(&self) -> MutexGuard<'_, Incumbents> {
+        self.incumbents.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -10,10 +10,10 @@ use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
 use super::context::{Draft, Search};
-use super::podium::Choice;
-use super::race::{Merit, Race};
+use super::incumbents::Choice;
 use super::request::Goal;
-use super::{Objective, TIE};
+use super::selection::{Merit, Selection};
+use super::{Objective, Picking, TIE};
 use crate::{Control, Error, Result};
 
 /// Bounds are trusted to this relative accuracy, which is far above their rounding.
@@ -35,7 +35,7 @@ pub(super) struct Node<S> {
 
 /// What a set must do to match the best so far.
 #[derive(Clone, Copy)]
-struct Bar {
+struct Cutoff {
     score: f64,
     money: f64,
     items: usize,
@@ -43,14 +43,14 @@ struct Bar {
 
 impl<O: Objective> Search<'_, O> {
     pub fn root(&self, control: &Control) -> Result<Node<O::State>> {
-        let mut root = self.node(self.base.clone(), &self.candidates, self.bar());
+        let mut root = self.node(self.base.clone(), &self.candidates, self.cutoff());
         if root.slots > 1 && self.candidates.len() <= SORTABLE {
             // With the strong items first, the branches without them are cut at once.
             let mut ranked: Vec<_> =
                 self.candidates.iter().copied().zip(self.lone_gains(control)?).collect();
             ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
             let order: Vec<usize> = ranked.into_iter().map(|(item, _)| item).collect();
-            root = self.node(root.draft, &order, self.bar());
+            root = self.node(root.draft, &order, self.cutoff());
         }
         Ok(root)
     }
@@ -66,7 +66,7 @@ impl<O: Objective> Search<'_, O> {
         if self.profile.check_capacity(self.request.given.len() + root.slots).is_err() {
             return Ok(false);
         }
-        let bar = self.bar();
+        let cutoff = self.cutoff();
         let mut rng = ChaCha8Rng::seed_from_u64(0);
         let mut level =
             vec![Node { draft: root.draft.clone(), open: root.open.clone(), slots: root.slots }];
@@ -82,7 +82,7 @@ impl<O: Objective> Search<'_, O> {
             let mut branches = Vec::new();
             for (node, bounds) in level.iter().zip(&bounds) {
                 branches.extend(
-                    (0..bounds.len()).filter(|&i| bounds[i] >= bar.score).map(|i| (node, i)),
+                    (0..bounds.len()).filter(|&i| bounds[i] >= cutoff.score).map(|i| (node, i)),
                 );
             }
             let stride = (branches.len() as f64 / PROBES as f64).max(1.0);
@@ -95,7 +95,7 @@ impl<O: Objective> Search<'_, O> {
             weight *= stride;
             level = picks
                 .par_iter()
-                .map(|&(node, i)| self.child(node, i, bar, control))
+                .map(|&(node, i)| self.child(node, i, cutoff, control))
                 .collect::<Result<_>>()?;
         }
         Ok(true)
@@ -120,8 +120,9 @@ impl<O: Objective> Search<'_, O> {
         }
         let (digits, up_to) = if self.goal == Goal::Count { (term, "") } else { (total, "up to ") };
         Error::Limit(format!(
-            "method: exact search cannot finish: there are {:.1}e{} sets of {up_to}{} among {} items, and too \
-             few can be ruled out; use \"auto\", allow fewer items, or set time_limit for the best found in that time",
+            "method: exact search cannot finish: there are {:.1}e{} sets of {up_to}{} among {} \
+             items, and too few can be ruled out; use \"auto\", allow fewer items, or set \
+             time_limit for the best found in that time",
             10f64.powf(digits.fract()),
             digits.trunc(),
             root.slots,
@@ -147,9 +148,9 @@ impl<O: Objective> Search<'_, O> {
         let bounds = self.bounds(node, control)?;
         let (done, quiet) = (AtomicU64::new(0), control.quiet());
         (0..bounds.len()).into_par_iter().with_max_len(1).try_for_each(|i| {
-            let bar = self.bar();
-            if bounds[i] >= bar.score {
-                self.visit(&self.child(node, i, bar, control)?, charge, &quiet)?;
+            let cutoff = self.cutoff();
+            if bounds[i] >= cutoff.score {
+                self.visit(&self.child(node, i, cutoff, control)?, charge, &quiet)?;
             }
             // A branch holds sets in proportion to a power of the items that follow it.
             let share =
@@ -171,9 +172,15 @@ impl<O: Objective> Search<'_, O> {
     fn finish(&self, node: &Node<O::State>, control: &Control) -> Result<()> {
         let choice = &node.draft.choice;
         let merit = if self.goal == Goal::Net { Merit::Net } else { Merit::Gain };
-        let floor = self.bar().score - self.score(choice.value, choice.cost);
-        let race = Race::new(merit, &self.request.costs, floor);
-        for (item, gain) in race.winners(self.objective, &node.draft.state, &node.open, control)? {
+        let floor = self.cutoff().score - self.score(choice.value, choice.cost);
+        let selection = Selection::new(merit, &self.request.costs, floor);
+        for (item, gain) in selection.winners(
+            self.objective,
+            &node.draft.state,
+            &node.open,
+            Picking::Exact,
+            control,
+        )? {
             let items = [&choice.items[..], &[item]].concat();
             self.consider(&Choice {
                 cost: self.cost(&items),
@@ -186,7 +193,7 @@ impl<O: Objective> Search<'_, O> {
     }
 
     fn consider(&self, choice: &Choice) {
-        if self.score(choice.value, choice.cost) >= self.bar().score {
+        if self.score(choice.value, choice.cost) >= self.cutoff().score {
             self.offer(choice);
         }
     }
@@ -195,41 +202,41 @@ impl<O: Objective> Search<'_, O> {
         if self.goal == Goal::Net { value - cost } else { value }
     }
 
-    fn bar(&self) -> Bar {
+    fn cutoff(&self) -> Cutoff {
         let best = self.best();
         let score = self.score(best.value, best.cost) - SLACK * best.value.abs();
-        let bar = Bar { score, money: self.rule.most_money(), items: self.rule.most_items() };
+        let cutoff = Cutoff { score, money: self.rule.most_money(), items: self.rule.most_items() };
         match self.goal {
-            Goal::Target(target) if best.value >= target => Bar {
+            Goal::Target(target) if best.value >= target => Cutoff {
                 score: target * (1.0 - SLACK),
-                money: bar.money.min(best.cost * (1.0 + TIE)),
+                money: cutoff.money.min(best.cost * (1.0 + TIE)),
                 items: if self.has_equal_prices() || best.cost == 0.0 {
                     best.items.len()
                 } else {
-                    bar.items
+                    cutoff.items
                 },
             },
-            Goal::Net => Bar { money: self.profile.ceiling * (1.0 + SLACK) - score, ..bar },
-            _ => bar,
+            Goal::Net => Cutoff { money: self.profile.ceiling * (1.0 + SLACK) - score, ..cutoff },
+            _ => cutoff,
         }
     }
 
-    fn node(&self, draft: Draft<O::State>, later: &[usize], bar: Bar) -> Node<O::State> {
+    fn node(&self, draft: Draft<O::State>, later: &[usize], cutoff: Cutoff) -> Node<O::State> {
         let choice = &draft.choice;
         let newest = &choice.items[choice.items.len().saturating_sub(1)..];
         let fits = |&item: &usize| {
-            choice.cost + self.request.costs[item] <= bar.money && !self.clashes(item, newest)
+            choice.cost + self.request.costs[item] <= cutoff.money && !self.clashes(item, newest)
         };
         let open: Vec<usize> = later.iter().copied().filter(fits).collect();
-        let mut slots = bar.items.saturating_sub(choice.items.len()).min(open.len());
-        if bar.money.is_finite() {
+        let mut slots = cutoff.items.saturating_sub(choice.items.len()).min(open.len());
+        if cutoff.money.is_finite() {
             let mut prices: Vec<f64> = open.iter().map(|&item| self.request.costs[item]).collect();
             prices.sort_unstable_by(f64::total_cmp);
             let bills = prices.iter().scan(choice.cost, |bill, price| {
                 *bill += price;
                 Some(*bill)
             });
-            slots = slots.min(bills.take_while(|&bill| bill <= bar.money).count());
+            slots = slots.min(bills.take_while(|&bill| bill <= cutoff.money).count());
         }
         if matches!(self.goal, Goal::Target(target) if choice.value >= target) {
             slots = 0;
@@ -241,11 +248,11 @@ impl<O: Objective> Search<'_, O> {
         &self,
         node: &Node<O::State>,
         branch: usize,
-        bar: Bar,
+        cutoff: Cutoff,
         control: &Control,
     ) -> Result<Node<O::State>> {
         let draft = self.extended(&node.draft, &node.open[branch..=branch], control)?;
-        Ok(self.node(draft, &node.open[branch + 1..], bar))
+        Ok(self.node(draft, &node.open[branch + 1..], cutoff))
     }
 
     fn node_seconds(&self, node: &Node<O::State>) -> f64 {
@@ -284,12 +291,12 @@ impl<O: Objective> Search<'_, O> {
             && open.len() <= FEW.min(4 * node.slots)
             && node.slots > 2
         {
-            let (bar, mut state) = (self.bar(), node.draft.state.clone());
+            let (cutoff, mut state) = (self.cutoff(), node.draft.state.clone());
             for i in (0..open.len()).rev().take(self.profile.capacity.saturating_sub(size)) {
                 state = self.objective.extend(&state, &open[i..=i], control)?;
                 let value = self.objective.value(&state);
                 bounds[i] = bounds[i].min(self.score(value, choice.cost + price(i)));
-                if self.goal != Goal::Net && value >= bar.score {
+                if self.goal != Goal::Net && value >= cutoff.score {
                     break;
                 }
             }

@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::Objective;
 use super::context::Search;
-use super::greedy::Taste;
-use super::podium::Choice;
+use super::greedy::Criterion;
+use super::incumbents::Choice;
 use super::request::Goal;
+use super::{Objective, Picking};
 use crate::{Control, Error, Result};
 
 /// Moves tried side by side. It is fixed, so that the path does not depend on the threads.
@@ -14,12 +14,15 @@ const BATCH: usize = 4;
 /// Pairs are taken out of sets up to this size.
 const PAIRS_UP_TO: usize = 12;
 
+/// Rough seconds that the estimates of one coarse-to-fine step take.
+const ESTIMATES: f64 = 0.03;
+
 struct Move {
     /// Positions in the current choice.
     out: Vec<usize>,
     /// Items to add before asking whether they pay: two may pay together where neither does alone.
     forced: usize,
-    taste: Taste,
+    criterion: Criterion,
 }
 
 impl<O: Objective> Search<'_, O> {
@@ -38,7 +41,7 @@ impl<O: Objective> Search<'_, O> {
             (next, failures, tried) = (next + batch, failures + batch, tried + batch);
             spent += batch as f64 * self.move_seconds(current.items.len());
             for trial in trials.into_iter().flatten() {
-                if self.standing(&trial).improves_on(&self.standing(&current)) {
+                if self.rank(&trial).improves_on(&self.rank(&current)) {
                     self.offer(&trial);
                     moves = self.moves(trial.items.len());
                     (current, failures) = (trial, 0);
@@ -50,8 +53,11 @@ impl<O: Objective> Search<'_, O> {
     }
 
     fn move_seconds(&self, size: usize) -> f64 {
-        // A screen prunes, so on a large problem its cost is nearer that of a few dozen extensions.
         let extend = self.profile.extend_seconds;
+        if self.picking != Picking::Exact {
+            return ESTIMATES + extend * (4.0 + 0.3 * size as f64 * (1.0 + size as f64 / 50.0));
+        }
+        // A screen prunes, so on a large problem its cost is nearer that of a few dozen extensions.
         let screen = self.profile.screen_seconds * self.candidates.len() as f64;
         let pruned =
             if self.profile.screen_seconds < extend { screen.min(50.0 * extend) } else { screen };
@@ -66,10 +72,14 @@ impl<O: Objective> Search<'_, O> {
         if matches!(self.goal, Goal::Net | Goal::Value) {
             shapes.extend((1..=3).map(|forced| (Vec::new(), forced)));
         }
-        let with_tastes = |(out, forced): (Vec<usize>, usize)| {
-            self.tastes().iter().map(move |&taste| Move { out: out.clone(), forced, taste })
+        let with_criteria = |(out, forced): (Vec<usize>, usize)| {
+            self.criteria().iter().map(move |&criterion| Move {
+                out: out.clone(),
+                forced,
+                criterion,
+            })
         };
-        shapes.into_iter().flat_map(with_tastes).collect()
+        shapes.into_iter().flat_map(with_criteria).collect()
     }
 
     fn attempt(&self, current: &Choice, step: &Move, control: &Control) -> Result<Option<Choice>> {
@@ -77,7 +87,7 @@ impl<O: Objective> Search<'_, O> {
         let kept: Vec<usize> =
             current.items.iter().copied().filter(|item| !out.contains(item)).collect();
         let mut draft = self.extended(&self.base, &kept, control)?;
-        match self.fill(&mut draft, step.taste, &out, step.forced, control) {
+        match self.fill(&mut draft, step.criterion, &out, step.forced, control) {
             Err(Error::Limit(_)) => Ok(None),
             outcome => outcome.map(|()| Some(draft.choice)),
         }

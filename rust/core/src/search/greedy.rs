@@ -1,40 +1,40 @@
 //! Forward greedy: add the item of best merit until the rule says stop.
 
 use super::context::{Draft, Search};
-use super::podium::Choice;
-use super::race::{Merit, Race};
+use super::incumbents::Choice;
 use super::request::Goal;
+use super::selection::{Merit, Selection};
 use super::{Objective, TIE};
 use crate::{Control, Result};
 
 /// How the next item is picked where prices differ. Neither way is always the better.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Taste {
-    Largest,
-    Thriftiest,
+pub(super) enum Criterion {
+    Gain,
+    GainPerCost,
 }
 
 impl<O: Objective> Search<'_, O> {
     /// Offers the greedy choice, or as much of it as there was time for.
     pub fn greedy(&self, control: &Control) -> Result<()> {
-        let tastes = self.tastes();
-        for (done, &taste) in tastes.iter().enumerate() {
-            let share = 1.0 / tastes.len() as f64;
+        let criteria = self.criteria();
+        for (done, &criterion) in criteria.iter().enumerate() {
+            let share = 1.0 / criteria.len() as f64;
             let stage = control.stage(done as f64 * share, (done + 1) as f64 * share);
             let mut draft = self.base.clone();
-            let outcome = self.fill(&mut draft, taste, &[], 0, &stage);
+            let outcome = self.fill(&mut draft, criterion, &[], 0, &stage);
             self.offer(&draft.choice);
             outcome?;
         }
         Ok(())
     }
 
-    pub fn tastes(&self) -> &'static [Taste] {
+    pub fn criteria(&self) -> &'static [Criterion] {
         match self.goal {
             Goal::Value | Goal::Target(_) if !self.has_equal_prices() => {
-                &[Taste::Largest, Taste::Thriftiest]
+                &[Criterion::Gain, Criterion::GainPerCost]
             }
-            _ => &[Taste::Largest],
+            _ => &[Criterion::Gain],
         }
     }
 
@@ -43,7 +43,7 @@ impl<O: Objective> Search<'_, O> {
     pub fn fill(
         &self,
         draft: &mut Draft<O::State>,
-        taste: Taste,
+        criterion: Criterion,
         avoid: &[usize],
         forced: usize,
         control: &Control,
@@ -61,23 +61,25 @@ impl<O: Objective> Search<'_, O> {
             });
             checked = size;
 
-            let merit = self.merit(taste, choice.value);
+            let merit = self.merit(criterion, choice.value);
             let floor = if added < forced { None } else { self.least_merit() };
-            let race = Race::new(merit, &self.request.costs, floor.unwrap_or(f64::NEG_INFINITY));
+            let selection =
+                Selection::new(merit, &self.request.costs, floor.unwrap_or(f64::NEG_INFINITY));
             let others: Vec<usize>;
-            let mut entrants = &open;
+            let mut eligible = &open;
             if added == 0 && !avoid.is_empty() {
                 others = open.iter().copied().filter(|item| !avoid.contains(item)).collect();
-                entrants = &others;
+                eligible = &others;
             }
-            let openings = self.objective.openings(&draft.state, entrants, control)?;
+            let openings = self.objective.openings(&draft.state, eligible, control)?;
             if !openings.is_empty() && size + 2 <= self.rule.most_items() {
                 let Some(pair) = self.best_opening(openings, merit, choice) else { break };
                 *draft = self.extended(draft, &pair, control)?;
                 self.note(&draft.choice);
                 continue;
             }
-            let winners = race.winners(self.objective, &draft.state, entrants, control)?;
+            let winners =
+                selection.winners(self.objective, &draft.state, eligible, self.picking, control)?;
             let worthwhile = |&&(item, gain): &&(usize, f64)| {
                 added < forced || self.pays(item, gain, choice.value)
             };
@@ -108,20 +110,21 @@ impl<O: Objective> Search<'_, O> {
             value - choice.value >= least && self.is_feasible(&[&choice.items[..], pair].concat())
         });
         let prices: Vec<f64> = openings.iter().map(|(pair, _)| self.cost(pair)).collect();
-        let race = Race::new(merit, &prices, f64::NEG_INFINITY);
+        let selection = Selection::new(merit, &prices, f64::NEG_INFINITY);
         let merit = |place: usize, slack: f64| {
-            race.merit(place, openings[place].1 - choice.value + slack * openings[place].1.abs())
+            selection
+                .merit(place, openings[place].1 - choice.value + slack * openings[place].1.abs())
         };
         let best =
             (0..openings.len()).map(|place| merit(place, 0.0)).fold(f64::NEG_INFINITY, f64::max);
         (0..openings.len()).find(|&place| merit(place, TIE) >= best).map(|place| openings[place].0)
     }
 
-    fn merit(&self, taste: Taste, value: f64) -> Merit {
+    fn merit(&self, criterion: Criterion, value: f64) -> Merit {
         let least_cost = 1e-9 * self.price_range.1;
-        match (self.goal, taste) {
+        match (self.goal, criterion) {
             (Goal::Net, _) => Merit::Net,
-            (_, Taste::Largest) => Merit::Gain,
+            (_, Criterion::Gain) => Merit::Gain,
             (Goal::Target(target), _) => Merit::Ratio { enough: target - value, least_cost },
             _ => Merit::Ratio { enough: f64::INFINITY, least_cost },
         }

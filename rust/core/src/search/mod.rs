@@ -2,22 +2,23 @@
 
 mod backward;
 mod context;
+mod deadline;
 mod exact;
 mod exchange;
 mod greedy;
+mod incumbents;
 mod objective;
 mod plan;
-mod podium;
-mod race;
 mod request;
+mod selection;
 mod swarm;
 #[cfg(test)]
 mod tests;
 
-pub use objective::{Objective, Profile};
+pub use objective::{Objective, Picking, Profile, Size};
 pub use plan::{Plan, plan, value_of};
-pub use race::Race;
 pub use request::{Method, Request, Rule};
+pub use selection::Selection;
 
 /// Values this close, relative to their size, tie.
 pub const TIE: f64 = 1e-12;

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::Race;
+use super::Selection;
 use crate::{Control, Error, Result};
 
 /// The facts that decide how a problem may be pruned, and how much search it can afford.
@@ -34,11 +34,33 @@ impl Profile {
             return Ok(());
         }
         Err(Error::Limit(format!(
-            "this needs a set of {size} or more items, and this problem can value at most {} together; \
-         ask for fewer with count or budget, or make the problem smaller",
+            "this needs a set of {size} or more items, and this problem can value at most {} \
+             together; ask for fewer with count or budget, or make the problem smaller",
             self.capacity
         )))
     }
+}
+
+/// How long exact greedy search takes on a problem that can also estimate its best items.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub enum Size {
+    /// No longer than estimating.
+    Small,
+    /// Longer, so under a time limit a coarse-to-fine plan is made first.
+    Medium,
+    /// Too long for "auto", which then searches from coarse to fine.
+    Large,
+}
+
+/// How the next item is found.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Picking {
+    /// It is the best of all, as the objective's screen proves.
+    Exact,
+    /// It is the best of a few, which estimates of the gains have put forward.
+    CoarseToFine,
+    /// It is a guess that costs no more than valuing it. This ends a plan whose time has run out.
+    AtOnce,
 }
 
 /// A value on sets of items, which are numbered from zero. It need not be submodular.
@@ -67,15 +89,32 @@ pub trait Objective: Sync {
         Ok(self.value(&self.extend(state, &[item], control)?) - self.value(state))
     }
 
-    /// An upper bound on each candidate's gain. It may be loose for those that `race` has beaten.
+    /// An upper bound on each candidate's gain. It may be loose where `selection` beats it.
     fn screen(
         &self,
         _state: &Self::State,
         candidates: &[usize],
-        _race: &Race<'_>,
+        _selection: &Selection<'_>,
         _control: &Control,
     ) -> Result<Vec<f64>> {
         Ok(vec![f64::INFINITY; candidates.len()])
+    }
+
+    /// `None` where there is no [`Self::shortlist`].
+    fn size(&self) -> Option<Size> {
+        None
+    }
+
+    /// A few of the candidates that are likely to have the best merit, in rising order.
+    fn shortlist(
+        &self,
+        _state: &Self::State,
+        candidates: &[usize],
+        _selection: &Selection<'_>,
+        _picking: Picking,
+        _control: &Control,
+    ) -> Result<Vec<usize>> {
+        Ok(candidates.to_vec())
     }
 
     /// A share for each candidate, such that no subset of them gains more than its shares' sum.
@@ -103,7 +142,8 @@ pub trait Objective: Sync {
         (0..items.len()).into_par_iter().map(without).collect()
     }
 
-    /// Where no item alone is worth anything yet, the pairs with which a set can start, and the value with each.
+    /// Where no item alone is worth anything yet, the pairs with which a set can start, and the
+    /// value with each.
     fn openings(
         &self,
         _state: &Self::State,

@@ -1,11 +1,11 @@
 //! From a request to a plan: run the method, keep the time limit, and order the result.
 
 use super::context::Search;
-use super::greedy::Taste;
-use super::podium::Choice;
-use super::race::{Merit, Race};
+use super::greedy::Criterion;
+use super::incumbents::Choice;
 use super::request::Goal;
-use super::{Method, Objective, Request, Rule, TIE};
+use super::selection::{Merit, Selection};
+use super::{Method, Objective, Picking, Request, Rule, TIE};
 use crate::{Control, Error, Result};
 
 /// Estimated seconds on one core that "auto" gives to exchange, and to exact search.
@@ -29,7 +29,8 @@ pub struct Plan {
     /// No better set exists.
     pub proven: bool,
     pub timed_out: bool,
-    /// Where the value is not monotone, the sets of new items that the heuristics passed through, with their values.
+    /// Where the value is not monotone, the sets of new items that the heuristics passed through,
+    /// with their values.
     pub trail: Vec<(Vec<usize>, f64)>,
 }
 
@@ -69,13 +70,13 @@ pub fn plan<O: Objective>(objective: &O, request: &Request, control: &Control) -
         }),
         ..request.rule
     };
-    let search = Search::new(objective, request, rule, base);
+    let mut search = Search::new(objective, request, rule, base);
     search.check_request()?;
 
-    let outcome = match search.goal {
+    let outcome = search.within_time(control, |search| match search.goal {
         Goal::MinGain(_) => search.by_least_gain(control),
         _ => search.run(control),
-    };
+    });
     let (proven, timed_out) = match outcome {
         Ok(proven) => (proven, false),
         Err(Error::OutOfTime) => (false, true),
@@ -140,11 +141,11 @@ impl<O: Objective> Search<'_, O> {
             Method::Greedy => self.greedy(control)?,
             Method::Backward => {
                 self.check_elimination()?;
-                self.with_fallback(control, || {
+                self.with_fallback(Picking::Exact, control, || {
                     self.backward(control).map(|choice| self.offer(&choice))
                 })?;
             }
-            Method::Swarm => self.with_fallback(control, || self.swarm(control))?,
+            Method::Swarm => self.with_fallback(Picking::Exact, control, || self.swarm(control))?,
             Method::Exchange => {
                 self.greedy(&control.stage(0.0, 0.2))?;
                 self.exchange(f64::INFINITY, &control.stage(0.2, 1.0))?;
@@ -152,17 +153,6 @@ impl<O: Objective> Search<'_, O> {
             Method::Auto | Method::Exact => return self.prove(control),
         }
         Ok(self.is_plainly_best())
-    }
-
-    /// Runs a method that may have nothing to offer by the deadline. Greedy's set competes only if time
-    /// runs out, so that a limit which is not reached changes no plan.
-    fn with_fallback(&self, control: &Control, method: impl FnOnce() -> Result<()>) -> Result<()> {
-        if !control.has_deadline() {
-            return method();
-        }
-        let spare = Search::new(self.objective, self.request, self.rule, self.base.state.clone());
-        let outcome = spare.greedy(&control.quiet()).and_then(|()| method());
-        outcome.inspect_err(|_| self.offer(&spare.best()))
     }
 
     /// Whether the best choice needs no search for its proof.
@@ -199,6 +189,9 @@ impl<O: Objective> Search<'_, O> {
             self.offer(&self.backward(&control.stage(0.2, 0.6))?);
         }
         self.exchange(AUTO_EXCHANGE * effort, &control.stage(0.2 * effort, 0.8 * effort))?;
+        if self.picking != Picking::Exact {
+            return Ok(self.is_plainly_best());
+        }
 
         let root = self.root(&quiet)?;
         let plain = self.is_plainly_best();
@@ -219,7 +212,7 @@ impl<O: Objective> Search<'_, O> {
         let best = self.best();
         if self.goal == Goal::Count && best.items.len() < self.rule.most_items() {
             let mut draft = self.extended(&self.base, &best.items, control)?;
-            self.fill(&mut draft, Taste::Largest, &[], 0, &quiet)?;
+            self.fill(&mut draft, Criterion::Gain, &[], 0, &quiet)?;
             self.offer(&draft.choice);
         }
         Ok(true)
@@ -241,7 +234,7 @@ impl<O: Objective> Search<'_, O> {
         let least = self.rule.min_gain.unwrap_or(0.0) - TIE * rival.value.abs();
         let befores = std::iter::once(&self.base.choice.value).chain(&rival.steps);
         let mut continued = self.extended(&self.base, &rival.items, control)?;
-        self.fill(&mut continued, Taste::Largest, &[], 0, &control.quiet())?;
+        self.fill(&mut continued, Criterion::Gain, &[], 0, &control.quiet())?;
         if continued.choice.items.len() == rival.items.len()
             && befores.zip(&rival.steps).all(|(a, b)| b - a >= least)
         {
@@ -260,12 +253,13 @@ impl<O: Objective> Search<'_, O> {
         rest.sort_unstable();
         let (mut state, mut items, mut steps) = (self.base.state.clone(), Vec::new(), Vec::new());
         while !rest.is_empty() {
-            let race = Race::new(Merit::Gain, &self.request.costs, f64::NEG_INFINITY);
-            let next = match race.winners(self.objective, &state, &rest, &hurried) {
-                Ok(winners) => vec![winners.first().map_or(rest[0], |&(item, _)| item)],
-                Err(Error::OutOfTime) => rest.clone(),
-                Err(error) => return Err(error),
-            };
+            let selection = Selection::new(Merit::Gain, &self.request.costs, f64::NEG_INFINITY);
+            let next =
+                match selection.winners(self.objective, &state, &rest, self.picking, &hurried) {
+                    Ok(winners) => vec![winners.first().map_or(rest[0], |&(item, _)| item)],
+                    Err(Error::OutOfTime) => rest.clone(),
+                    Err(error) => return Err(error),
+                };
             let (after, values) = walk(self.objective, state, &next, &untimed)?;
             rest.retain(|item| !next.contains(item));
             items.extend(next);

@@ -1,9 +1,10 @@
 //! Particle swarm over sets.
 //!
-//! A particle's position is a set, and its velocity a pull on each item: `v ← w v + c r (p − x) +
-//! c r (g − x)`, where `x`, `p` and `g` are 1 for the members of its position, its own best and its
-//! neighbours' best. A positive pull is the chance that the item joins, and a negative one that it
-//! leaves. Empty places are filled at random, favouring items that are worth more alone.
+//! A particle's position is a set, and its velocity a pull on each item:
+//! `v ← w v + c r (p − x) + c r (g − x)`, where `x`, `p` and `g` are 1 for the members of its
+//! position, its own best and its neighbours' best. A positive pull is the chance that the item
+//! joins, and a negative one that it leaves. Empty places are filled at random, favouring items
+//! that are worth more alone.
 
 use std::collections::BTreeMap;
 
@@ -14,7 +15,7 @@ use rayon::prelude::*;
 
 use super::Objective;
 use super::context::Search;
-use super::podium::Choice;
+use super::incumbents::Choice;
 use super::request::Goal;
 use crate::{Control, Result};
 
@@ -22,7 +23,7 @@ const INERTIA: f64 = 0.6;
 const ATTRACTION: f64 = 0.6;
 /// Members that leave by chance in an average move.
 const TURBULENCE: f64 = 0.8;
-/// A particle follows the best within this many places on a ring, which keeps the swarm diverse.
+/// A particle follows the best within this many held on a ring, which keeps the swarm diverse.
 const NEIGHBOURS: usize = 2;
 
 struct Particle {
@@ -93,7 +94,7 @@ impl<O: Objective> Search<'_, O> {
                 if particle
                     .best
                     .as_ref()
-                    .is_none_or(|best| !self.standing(best).improves_on(&self.standing(&choice)))
+                    .is_none_or(|best| !self.rank(best).improves_on(&self.rank(&choice)))
                 {
                     self.offer(&choice);
                     particle.best = Some(choice);
@@ -108,7 +109,7 @@ impl<O: Objective> Search<'_, O> {
     fn leader(&self, swarm: &[Particle], place: usize) -> Vec<usize> {
         let around = (0..=2 * NEIGHBOURS)
             .map(|step| (place + NEIGHBOURS * (swarm.len() - 1) + step) % swarm.len());
-        let better = |a, b| if self.standing(b).improves_on(&self.standing(a)) { b } else { a };
+        let better = |a, b| if self.rank(b).improves_on(&self.rank(a)) { b } else { a };
         let best = around.filter_map(|place| swarm[place].best.as_ref()).reduce(better);
         best.map(|choice: &Choice| choice.items.clone()).unwrap_or_default()
     }

@@ -104,14 +104,17 @@ proptest! {
         costs in prop::collection::vec((0u8..5).prop_map(f64::from), ITEMS),
     ) {
         let mut greedy = None;
-        for method in [Method::Greedy, Method::Backward, Method::Exchange, Method::Swarm, Method::Exact, Method::Auto] {
-            let request = Request { swarm_size: 6, swarm_iterations: 6, ..Request::new(costs.clone(), rule, method) };
-            let optimum = (0..1 << ITEMS).filter_map(|mask| worth(&table, &request, mask)).reduce(f64::max);
+        for name in ["greedy", "backward", "exchange", "pso", "exact", "auto"] {
+            let method: Method = name.parse().unwrap();
+            let request = Request::new(costs.clone(), rule, method);
+            let request = Request { swarm_size: 6, swarm_iterations: 6, ..request };
+            let worths = (0..1 << ITEMS).filter_map(|mask| worth(&table, &request, mask));
+            let (optimum, proves) = (worths.reduce(f64::max), ["exact", "auto"].contains(&name));
             let found = match plan(&table, &request, &Control::default()) {
                 Ok(found) => found,
                 Err(error) => {
                     prop_assert!(matches!(error, Error::Input(_)) && rule.target.is_some());
-                    prop_assert!(optimum.is_none() || !matches!(method, Method::Exact | Method::Auto));
+                    prop_assert!(optimum.is_none() || !proves);
                     continue;
                 }
             };
@@ -119,8 +122,8 @@ proptest! {
             let achieved = worth(&table, &request, mask);
             prop_assert!(achieved.is_some(), "{method:?} broke the rule with {found:?}");
             prop_assert_eq!(found.values.last().copied().unwrap_or(0.0), table.values[mask]);
-            prop_assert!(found.proven || !matches!(method, Method::Exact | Method::Auto));
-            prop_assert!(!found.proven || achieved == optimum, "{method:?}: {found:?} against {optimum:?}");
+            prop_assert!(found.proven || !proves);
+            prop_assert!(!found.proven || achieved == optimum, "{name}: {found:?}, {optimum:?}");
             prop_assert!(method != Method::Exchange || achieved >= greedy);
             greedy = greedy.or(achieved.filter(|_| method == Method::Greedy));
         }

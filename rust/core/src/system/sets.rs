@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::Inspection;
 use super::belief::Finding;
-use crate::search::{Objective, Profile, Race};
+use crate::search::{Objective, Profile, Selection};
 use crate::{Control, Error, Result};
 
 /// Estimated seconds that valuing one set may take. Each further component doubles its outcomes.
@@ -164,7 +164,7 @@ impl Objective for InspectionSets<'_> {
         &self,
         state: &Self::State,
         candidates: &[usize],
-        _: &Race<'_>,
+        _: &Selection<'_>,
         control: &Control,
     ) -> Result<Vec<f64>> {
         let gains: Vec<f64> =

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::{Objective, TIE};
+use super::{Objective, Picking, TIE};
 use crate::{Control, Result};
 
 /// How a gain is weighed against its price. Each form rises with the gain.
@@ -12,7 +12,7 @@ use crate::{Control, Result};
 pub(super) enum Merit {
     Gain,
     Net,
-    /// Gain per unit of cost. Gain past `enough` does not count, and no price is below `least_cost`.
+    /// Gain per unit of cost, with no gain above `enough` and no price below `least_cost`.
     Ratio {
         enough: f64,
         least_cost: f64,
@@ -22,26 +22,27 @@ pub(super) enum Merit {
 /// The best merit seen so far, which tells a screen where it may stop refining.
 ///
 /// It steers effort only. A wrong entry leaves a bound loose, and never changes the winner.
-pub struct Race<'a> {
+pub struct Selection<'a> {
     merit: Merit,
     costs: &'a [f64],
     floor: f64,
     best: AtomicU64,
 }
 
-impl<'a> Race<'a> {
-    /// A race in which merits below `floor` are of no interest.
+impl<'a> Selection<'a> {
+    /// Merits below `floor` are of no interest.
     pub(super) fn new(merit: Merit, costs: &'a [f64], floor: f64) -> Self {
         Self { merit, costs, floor, best: AtomicU64::new(floor.to_bits()) }
     }
 
-    /// A race that beats nobody until a gain is entered.
-    pub fn open() -> Race<'static> {
-        Race::new(Merit::Gain, &[], f64::NEG_INFINITY)
+    /// One that rules out no item until a gain is entered.
+    pub fn open() -> Selection<'static> {
+        Selection::new(Merit::Gain, &[], f64::NEG_INFINITY)
     }
 
+    /// What decides among the items, if this one gains so much.
     #[inline(always)]
-    pub(super) fn merit(&self, item: usize, gain: f64) -> f64 {
+    pub fn merit(&self, item: usize, gain: f64) -> f64 {
         match self.merit {
             Merit::Gain => gain,
             Merit::Net => gain - self.costs[item],
@@ -59,7 +60,7 @@ impl<'a> Race<'a> {
         let _ = self.best.fetch_update(Relaxed, Relaxed, raise);
     }
 
-    /// Whether `item` is out of the race if it gains at most `bound`.
+    /// Whether `item` is ruled out if it gains at most `bound`.
     #[inline(always)]
     pub fn beaten(&self, item: usize, bound: f64) -> bool {
         self.merit(item, bound) < f64::from_bits(self.best.load(Relaxed))
@@ -71,18 +72,28 @@ impl<'a> Race<'a> {
         objective: &O,
         state: &O::State,
         candidates: &[usize],
+        picking: Picking,
         control: &Control,
     ) -> Result<Vec<(usize, f64)>> {
         let value = objective.value(state);
-        let hope = |item: usize, gain: f64| self.merit(item, gain + TIE * (value + gain).abs());
-        let bounds = objective.screen(state, candidates, self, control)?;
-        let mut waiting: Vec<(usize, f64)> =
-            candidates.iter().zip(bounds).map(|(&item, bound)| (item, hope(item, bound))).collect();
+        let optimistic =
+            |item: usize, gain: f64| self.merit(item, gain + TIE * (value + gain).abs());
+        let mut waiting: Vec<(usize, f64)> = if picking == Picking::Exact {
+            let bounds = objective.screen(state, candidates, self, control)?;
+            candidates
+                .iter()
+                .zip(bounds)
+                .map(|(&item, gain)| (item, optimistic(item, gain)))
+                .collect()
+        } else {
+            let shortlist = objective.shortlist(state, candidates, self, picking, control)?;
+            shortlist.into_iter().map(|item| (item, f64::INFINITY)).collect()
+        };
 
         let mut scored: Vec<(usize, f64)> = Vec::new();
         let (mut best, mut batch) = (self.floor, 2);
         loop {
-            waiting.retain(|&(_, hope)| hope >= best);
+            waiting.retain(|&(_, optimistic)| optimistic >= best);
             if waiting.is_empty() {
                 break;
             }
@@ -98,7 +109,7 @@ impl<'a> Race<'a> {
             scored.extend(fresh);
             batch *= 2;
         }
-        scored.retain(|&(item, gain)| hope(item, gain) >= best);
+        scored.retain(|&(item, gain)| optimistic(item, gain) >= best);
         scored.sort_unstable_by_key(|&(item, _)| item);
         Ok(scored)
     }

@@ -17,7 +17,7 @@ pub(super) struct Choice {
 
 /// A choice's place under a goal: the lower class wins, then the higher score, then the lower key.
 #[derive(Clone, Debug)]
-pub(super) struct Standing {
+pub(super) struct Rank {
     class: (f64, usize),
     score: f64,
     /// Scores within this much tie.
@@ -30,7 +30,7 @@ fn rounded(cost: f64) -> f64 {
     f64::from_bits((cost.to_bits() + (1 << 11)) & !0xfff)
 }
 
-impl Standing {
+impl Rank {
     pub fn new(choice: &Choice, goal: Goal, monotone: bool) -> Self {
         let (size, cost) = (choice.items.len(), rounded(choice.cost));
         let class = match goal {
@@ -82,23 +82,23 @@ impl Standing {
 /// Ties within a tolerance are not transitive, so one incumbent would depend on the order of the
 /// offers, and with it on the threads. This keeps every choice that a later one could promote.
 #[derive(Default)]
-pub(super) struct Podium {
-    places: Vec<(Standing, Choice)>,
+pub(super) struct Incumbents {
+    held: Vec<(Rank, Choice)>,
 }
 
-impl Podium {
-    pub fn offer(&mut self, standing: Standing, choice: &Choice) {
-        if !self.places.iter().any(|(held, _)| held.outranks(&standing)) {
-            self.places.retain(|(held, _)| !standing.outranks(held));
-            self.places.push((standing, choice.clone()));
+impl Incumbents {
+    pub fn offer(&mut self, rank: Rank, choice: &Choice) {
+        if !self.held.iter().any(|(held, _)| held.outranks(&rank)) {
+            self.held.retain(|(held, _)| !rank.outranks(held));
+            self.held.push((rank, choice.clone()));
         }
     }
 
     /// The choice with the lowest key among those that tie for the best score.
     pub fn winner(&self) -> Option<&Choice> {
-        let by_key = |a: &&(Standing, Choice), b: &&(Standing, Choice)| {
+        let by_key = |a: &&(Rank, Choice), b: &&(Rank, Choice)| {
             a.0.key.partial_cmp(&b.0.key).unwrap_or(Ordering::Equal)
         };
-        self.places.iter().min_by(by_key).map(|(_, choice)| choice)
+        self.held.iter().min_by(by_key).map(|(_, choice)| choice)
     }
 }
