@@ -1,4 +1,5 @@
-"""The design of a load test on the example bridge: against NumPy, and with ten times the instances."""
+"""The design of a load test on the example bridge: against NumPy, and with ten times the
+instances."""
 
 import tempfile
 from functools import partial
@@ -8,10 +9,10 @@ import numpy as np
 import voiplan as vp
 from harness import duration, show, timed
 from numpy.typing import NDArray
-from voiplan._examples import write_example
-from voiplan._job import job
+from voiplan._base.job import job
+from voiplan._files.sections import Folder
+from voiplan._study.examples import write_example
 from voiplan._study.load import load_study
-from voiplan._study.sections import Folder
 
 SAMPLES, BATCH, REPAIR_COST = 10_000, 100, 15_000
 
@@ -39,7 +40,8 @@ def bridge(copies: int) -> vp.MonitoringProblem:
 
 
 def with_numpy(problem: vp.MonitoringProblem, chosen: tuple[str, ...]) -> tuple[float, float]:
-    """The seconds for one design on the core's samples and bounds, which are not timed, and its VoI."""
+    """The seconds for one design on the core's samples and bounds, which are not timed, and its
+    VoI."""
     ensemble, life = problem._ensemble, problem._life
     read = np.outer(np.isin(ensemble.sensors, chosen), np.isin(ensemble.load_cases, chosen))
     bounds = [check[3:5] for check in ensemble.falsify(np.where(read, 0, np.nan)).readings]

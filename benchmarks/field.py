@@ -79,7 +79,10 @@ def settle_the_manifold() -> str:
     field = vp.GaussianField(points, 20, np.where(cell // 8 == 10, 2, 1), vp.Exponential(100))
     problem = vp.SensorProblem(field, THRESHOLD, FAILURE_COST, REPAIR_COST)
     seconds, plan = timed(lambda: problem.plan(5, method="exact"), 5)
-    return f"Best 5 of 160: {sorted(plan.chosen)}, {plan.voi:.3f}, proven {plan.proven}, {duration(seconds)}"
+    return (
+        f"Best 5 of 160: {sorted(plan.chosen)}, {plan.voi:.3f}, "
+        f"proven {plan.proven}, {duration(seconds)}"
+    )
 
 
 def main() -> None:

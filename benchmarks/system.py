@@ -10,7 +10,8 @@ FAILURE_COST, FALSE_ALARM, FALSE_SILENCE = 300.0, 0.02, 0.1
 
 
 def dense_system(count: int) -> tuple[NDArray[np.bool_], Floats, Floats]:
-    """Generated: twice as many cut sets as components, a mixture of three severities, and repair costs."""
+    """Generated: twice as many cut sets as components, a mixture of three severities, and repair
+    costs."""
     rng = np.random.default_rng(0)
     states, failed, joint = (
         np.arange(2**count, dtype=np.int32),
@@ -79,7 +80,8 @@ def dense_job(count: int, repeats: int) -> tuple[float, list[float]]:
 
 
 def series_parallel(count: int) -> vp.InspectionProblem:
-    """Generated: a random nest of series and parallel parts, with unequal probabilities and costs."""
+    """Generated: a random nest of series and parallel parts, with unequal probabilities and
+    costs."""
     rng, names = np.random.default_rng(count), [f"c{i}" for i in range(count)]
 
     def nest(members: list[str], in_series: bool) -> object:

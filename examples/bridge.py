@@ -1,4 +1,5 @@
-"""Generates the ensemble of `voiplan example bridge` with OpenSeesPy: a two-span truss bridge of our own.
+"""Generates the ensemble of `voiplan example bridge` with OpenSeesPy: a two-span truss bridge of
+our own.
 
     pip install openseespy
     python examples/bridge.py bridge.npz

@@ -61,7 +61,10 @@ def test_an_error_in_the_callback_ends_the_search():
 
 
 def test_every_simd_level_gives_the_same_plan():
-    code = "import cases; p = cases.plate(20).observe([3, 99], [1, 2]).plan(8); print(p.chosen, p.voi.hex())"
+    code = (
+        "import cases; p = cases.plate(20).observe([3, 99], [1, 2]).plan(8); "
+        "print(p.chosen, p.voi.hex())"
+    )
     outputs = {
         subprocess.check_output(
             [sys.executable, "-c", code],

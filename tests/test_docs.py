@@ -1,6 +1,7 @@
 """Every page's code is run, from top to bottom, in an empty folder.
 
-A block whose fence names a file is written to it. A `text` block is the output of the block before it.
+A block whose fence names a file is written to it. A `text` block is the output of the block before
+it.
 """
 
 import contextlib

@@ -11,10 +11,10 @@ import voiplan as vp
 from cases import command, strict_json
 from hypothesis import given
 from hypothesis import strategies as st
-from voiplan._fleet.frontier import Option
+from voiplan._base.frontier import Option
+from voiplan._files.sections import Folder
 from voiplan._fleet.split import split
 from voiplan._study.load import load_study
-from voiplan._study.sections import Folder
 
 WALL = """format = 1
 question = "where"

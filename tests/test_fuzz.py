@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 import voiplan as vp
-from voiplan._examples import write_example
+from voiplan._files.sections import Folder
+from voiplan._study.examples import write_example
 from voiplan._study.load import load_study
-from voiplan._study.sections import Folder
 
 ROUNDS = int(os.environ.get("VOIPLAN_FUZZ", "0"))
 NUMBERS = (

@@ -13,7 +13,7 @@ import pytest
 import voiplan as vp
 from cases import command, manifold, rod, strict_json, substation
 from matplotlib.figure import Figure
-from voiplan._plots import pictures
+from voiplan._base.pictures import pictures
 
 EXAMPLES = {
     "manifold": "Plan 5 sensors, worth 26,413",

@@ -3,59 +3,100 @@
 The names in ``__all__`` are the public interface. Every module path is private.
 """
 
-from voiplan._errors import InputError, LimitError
+from voiplan._base.answer import Answer
+from voiplan._base.caveats import Check
+from voiplan._base.errors import InputError, LimitError
+from voiplan._base.plan import Plan, Step
+from voiplan._degradation.fit import FittedProcess, fit_failure_times, fit_gamma_process
+from voiplan._degradation.policy import Action, Policy, PolicyComparison, Row, Simulated
+from voiplan._degradation.problem import MaintenanceProblem
+from voiplan._degradation.process import GammaProcess, Life, SamplePaths
+from voiplan._ensemble.answers import Design, DesignPlan, Falsification, Prognosis, ReadingCheck
+from voiplan._ensemble.decision import DecisionProblem
+from voiplan._ensemble.ensemble import Ensemble
+from voiplan._ensemble.errors import ErrorSource
+from voiplan._ensemble.fatigue import fatigue_life
+from voiplan._ensemble.monitoring import MonitoringProblem
+from voiplan._ensemble.tables import read_ensemble
+from voiplan._field.answers import Comparison, SensorPlan
+from voiplan._field.cells import plate_cells, shell_cells
+from voiplan._field.correlation import (
+    Correlation,
+    Exponential,
+    Matern,
+    Spherical,
+    SquaredExponential,
+)
+from voiplan._field.field import GaussianField
+from voiplan._field.fit import fit_field
+from voiplan._field.fitted import FieldFit
+from voiplan._field.kinds import SensorKind
+from voiplan._field.problem import SensorProblem
 from voiplan._files.reader import read_table
+from voiplan._files.table import Table
+from voiplan._fleet.answers import Asset, Failure, FleetPlan, Maintained
 from voiplan._fleet.run import plan_fleet
-from voiplan._plan import Plan
-from voiplan._when.fit import fit_failure_times, fit_gamma_process
-from voiplan._when.policy import Policy
-from voiplan._when.problem import MaintenanceProblem
-from voiplan._when.process import GammaProcess
-from voiplan._where.cells import plate_cells, shell_cells
-from voiplan._where.correlation import Exponential, Matern, Spherical, SquaredExponential
-from voiplan._where.field import GaussianField
-from voiplan._where.fit import fit_field
-from voiplan._where.kinds import SensorKind
-from voiplan._where.problem import SensorProblem
-from voiplan._whether.decision import DecisionProblem
-from voiplan._whether.ensemble import Ensemble
-from voiplan._whether.errors import ErrorSource
-from voiplan._whether.fatigue import fatigue_life
-from voiplan._whether.monitoring import MonitoringProblem
-from voiplan._whether.tables import read_ensemble
-from voiplan._which.answers import Ranking
-from voiplan._which.causes import CommonCause, CorrelatedPair
-from voiplan._which.decisions import GlobalActions, LocalRepairs
-from voiplan._which.openpsa.reader import read_openpsa
-from voiplan._which.problem import InspectionProblem
-from voiplan._which.structure import k_of_n, network, parallel, series, truth_table
-from voiplan._which.system import BinarySystem
+from voiplan._system.answers import Importance, InspectionPlan, NextStep, Ranking
+from voiplan._system.causes import CommonCause, CorrelatedPair
+from voiplan._system.decisions import GlobalActions, LocalRepairs
+from voiplan._system.openpsa.reader import read_openpsa
+from voiplan._system.problem import InspectionProblem
+from voiplan._system.structure import Structure, k_of_n, network, parallel, series, truth_table
+from voiplan._system.system import BinarySystem
 
 __all__ = [
+    "Action",
+    "Answer",
+    "Asset",
     "BinarySystem",
+    "Check",
     "CommonCause",
+    "Comparison",
     "CorrelatedPair",
+    "Correlation",
     "DecisionProblem",
+    "Design",
+    "DesignPlan",
     "Ensemble",
     "ErrorSource",
     "Exponential",
+    "Failure",
+    "Falsification",
+    "FieldFit",
+    "FittedProcess",
+    "FleetPlan",
     "GammaProcess",
     "GaussianField",
     "GlobalActions",
+    "Importance",
     "InputError",
+    "InspectionPlan",
     "InspectionProblem",
+    "Life",
     "LimitError",
     "LocalRepairs",
+    "Maintained",
     "MaintenanceProblem",
     "Matern",
     "MonitoringProblem",
+    "NextStep",
     "Plan",
     "Policy",
+    "PolicyComparison",
+    "Prognosis",
     "Ranking",
+    "ReadingCheck",
+    "Row",
+    "SamplePaths",
     "SensorKind",
+    "SensorPlan",
     "SensorProblem",
+    "Simulated",
     "Spherical",
     "SquaredExponential",
+    "Step",
+    "Structure",
+    "Table",
     "fatigue_life",
     "fit_failure_times",
     "fit_field",

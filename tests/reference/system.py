@@ -58,7 +58,8 @@ def voi(joint, inspected, errors, least_loss):
 
 
 def connects(edges, terminals, directed, down):
-    """Whether the first terminal reaches the others, without the edges and nodes that are `down`."""
+    """Whether the first terminal reaches the others, without the edges and nodes that are
+    `down`."""
     arcs = [ends for name, ends in edges.items() if name not in down and not set(ends) & down]
     arcs += [] if directed else [ends[::-1] for ends in arcs]
     reached = {terminals[0]} - down

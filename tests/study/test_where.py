@@ -6,9 +6,9 @@ import sys
 import pytest
 import voiplan as vp
 from cases import RING, SEAM, command, manifold, strict_json
-from voiplan._examples import write_example
+from voiplan._files.sections import Folder
+from voiplan._study.examples import write_example
 from voiplan._study.load import load_study
-from voiplan._study.sections import Folder
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 import pytest
 from cases import command, strict_json
+from voiplan._files.sections import Folder
 from voiplan._study.load import load_study
-from voiplan._study.sections import Folder
 
 
 @pytest.fixture(scope="module")

@@ -61,7 +61,8 @@ def test_bayesian_voi_agrees_with_the_fields_closed_form(correlation):
     problem = vp.DecisionProblem(
         np.c_[10 * (values[:, 1] < 0), np.full(8000, 2)], ensemble=ensemble, samples=8000
     )
-    # To the closed form, the error that the readings share is part of the field, but not of the middle cell.
+    # To the closed form, the error that the readings share is part of the field, but not of the
+    # middle cell.
     shared = 0.25 * correlation * np.outer([1, 0, 1], [1, 0, 1])
     field = vp.GaussianField.from_covariance(1, covariance + shared)
     exact = vp.SensorProblem(field, 0, [0, 10, 0], 2, noise=0.5 * np.sqrt(1 - correlation)).voi(

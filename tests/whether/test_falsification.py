@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reference import ensemble as reference
 from scipy import optimize, stats
-from voiplan._job import job
+from voiplan._base.job import job
 
 
 @st.composite
@@ -75,7 +75,8 @@ def test_the_utility_on_the_same_samples_is_that_of_the_reference(case, quantile
         return reference.voi(cost([]), after, problem.cost(chosen), reserve)
 
     assert problem.prior_loss == pytest.approx(cost([]))
-    # The search values whole families of designs at once, and these must be the values of each alone.
+    # The search values whole families of designs at once, and these must be the values of each
+    # alone.
     plan = problem.plan(method="backward")
     for design in plan.curve:
         assert design.voi == pytest.approx(value(design.chosen), abs=1e-7)

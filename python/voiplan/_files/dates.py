@@ -5,8 +5,8 @@ import datetime
 import re
 from collections.abc import Callable
 
-from voiplan import _checks
-from voiplan._errors import InputError
+from voiplan._base import checks
+from voiplan._base.errors import InputError
 
 ORDERS = ("day first", "month first")
 MONTHS = (
@@ -98,7 +98,7 @@ def parse_all(
     for row, (text, found) in enumerate(zip(texts, readings, strict=True)):
         if not found:
             raise InputError(
-                f"{place(row)}: {_checks.brief(text)} is not a date; write it like 2021-03-04"
+                f"{place(row)}: {checks.brief(text)} is not a date; write it like 2021-03-04"
             )
         if order and order not in found:
             raise InputError(

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from voiplan._errors import InputError, LimitError
+from voiplan._base.errors import InputError, LimitError
 
 # A line number, as an editor shows it, and the trimmed cells there.
 Row = tuple[int, list[str]]

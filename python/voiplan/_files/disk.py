@@ -6,7 +6,7 @@ import secrets
 from collections.abc import Iterable
 from pathlib import Path
 
-from voiplan._errors import InputError, LimitError
+from voiplan._base.errors import InputError, LimitError
 
 MOST_BYTES = 256 * 2**20
 MARKS = (
@@ -53,7 +53,8 @@ def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
         if "\0" not in text:
             return text.lstrip("\ufeff").rstrip("\x1a")
     raise InputError(
-        f"{path}: this is not text in {marked[0] if marked else 'a known encoding'}; save it as UTF-8"
+        f"{path}: this is not text in {marked[0] if marked else 'a known encoding'}; "
+        "save it as UTF-8"
     )
 
 

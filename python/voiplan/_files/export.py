@@ -6,14 +6,15 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from voiplan._base.text import Cell, Listing, printable
 from voiplan._files import disk
-from voiplan._text import Cell, Listing, printable
 
 
 def _cell(cell: Cell) -> Cell:
     if not isinstance(cell, str):
         return cell if isinstance(cell, int) else f"{cell + 0.0:.12g}"
-    # A spreadsheet takes these marks for the start of a formula, also where it parts cells at semicolons.
+    # A spreadsheet takes these marks for the start of a formula, also where it parts cells at
+    # semicolons.
     return re.sub(r"(^|;)(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])", r"\1'", printable(cell))
 
 

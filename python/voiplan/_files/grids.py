@@ -4,8 +4,8 @@ import itertools
 import re
 from collections.abc import Mapping
 
-from voiplan import _checks
-from voiplan._errors import InputError
+from voiplan._base import checks
+from voiplan._base.errors import InputError
 from voiplan._files import numbers
 from voiplan._files.delimited import Row
 from voiplan._files.headers import matches, split_unit
@@ -89,7 +89,7 @@ def unfolded(
             raise InputError(
                 f"{label}: a position in {axis} stands twice; give each row and column its own"
             )
-    columns = [wide._numbers(index, _checks.FINITE, float("nan")).tolist() for index in used]
+    columns = [wide._numbers(index, checks.FINITE, float("nan")).tolist() for index in used]
     long: list[Row] = [
         (
             row,

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
-from voiplan._errors import InputError
+from voiplan._base.errors import InputError
+from voiplan._base.text import some
 from voiplan._files.delimited import Row
-from voiplan._text import some
 
 _UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]", re.DOTALL)
 # What a column may be called instead, if none has its own name.

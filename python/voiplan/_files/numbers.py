@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from voiplan._checks import Floats
+from voiplan._base.checks import Floats
 
 _TIDY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}

@@ -5,8 +5,9 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
-from voiplan import _checks
-from voiplan._errors import InputError, LimitError
+from voiplan._base import checks
+from voiplan._base.caveats import keeps_caveats
+from voiplan._base.errors import InputError, LimitError
 from voiplan._files import delimited, disk, grids, workbooks
 from voiplan._files.dates import ORDERS
 from voiplan._files.delimited import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, TITLE_ROWS, Row
@@ -14,6 +15,7 @@ from voiplan._files.headers import find_header
 from voiplan._files.table import Table
 
 
+@keeps_caveats
 def read_table(
     path: str | os.PathLike[str],
     *,
@@ -36,13 +38,14 @@ def read_table(
         decimal: The decimal mark, "." or ",", where the numbers do not show it.
         dates: "day first" or "month first", where the dates do not show it.
         grid: "x across" or "x down", for readings with their positions in the first row and column.
-            They become the columns x, y and value. If those are required, a grid is found by itself.
+            They become the columns x, y and value. If those are required, a grid is found by
+            itself.
         delimiter: What parts the cells, if it is not found.
         encoding: For text that is not UTF-8, UTF-16 or cp1252.
     """
     source, own = (
-        _checks.path("path", path),
-        _checks.by_name("columns", columns, "a header") if columns else {},
+        checks.path("path", path),
+        checks.by_name("columns", columns, "a header") if columns else {},
     )
     choices = {
         "decimal": (decimal, ".,"),
@@ -52,9 +55,9 @@ def read_table(
     }
     for name, (given, words) in choices.items():
         if given is not None:
-            _checks.one_of(name, given, words)
+            checks.one_of(name, given, words)
     wanted = {
-        name: str(own.get(name, name)) for name in map(str, _checks.listed("required", required))
+        name: str(own.get(name, name)) for name in map(str, checks.listed("required", required))
     }
     data, label = disk.read_bytes(source), str(source)
     if workbooks.is_workbook(data):

@@ -1,7 +1,7 @@
 """Reads a workbook's sheets, as a process of its own.
 
-A damaged or absurdly sparse workbook can make the library abort or fill the memory. Here that ends only this
-process. It takes a path, the most cells and perhaps a sheet's name, and prints JSON.
+A damaged or absurdly sparse workbook can make the library abort or fill the memory. Here that ends
+only this process. It takes a path, the most cells and perhaps a sheet's name, and prints JSON.
 """
 
 import contextlib

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from voiplan import _checks
-from voiplan._checks import Floats
-from voiplan._errors import InputError
+from voiplan._base import checks
+from voiplan._base.checks import Floats
+from voiplan._base.errors import InputError
+from voiplan._base.text import some
 from voiplan._files import dates, numbers
 from voiplan._files.delimited import Row
 from voiplan._files.headers import matches, no_column, split_unit
-from voiplan._text import some
 
 
 class Table:
@@ -62,13 +62,14 @@ class Table:
         cells = self._cells(index)
         if "" in cells:
             raise InputError(
-                f"{self._place(cells.index(''), index)}: the cell is empty; fill it in, or remove the row"
+                f"{self._place(cells.index(''), index)}: the cell is empty; "
+                "fill it in, or remove the row"
             )
         return cells
 
     def numbers(self, name: str, *, blank: float | None = None) -> Floats:
         """A column of numbers. An empty cell becomes `blank`, and is refused if that is None."""
-        return self._numbers(self._index(name), _checks.FINITE, blank)
+        return self._numbers(self._index(name), checks.FINITE, blank)
 
     def dates(self, name: str) -> list[datetime.datetime]:
         """A column of dates, in any of the usual spellings."""
@@ -101,7 +102,7 @@ class Table:
             (index, header) for index, header in enumerate(self._header) if header and index != own
         ]
 
-    def _within(self, name: str, within: _checks.Range) -> Floats:
+    def _within(self, name: str, within: checks.Range) -> Floats:
         return self._numbers(self._index(name), within, None)
 
     def _index(self, name: str) -> int:
@@ -112,7 +113,8 @@ class Table:
             raise InputError(no_column(place, name, own, self.names))
         if len(found) > 1:
             raise InputError(
-                f"{place}: the columns {some(repr(self._header[i]) for i in found)} could each be {name!r}; "
+                f"{place}: the columns {some(repr(self._header[i]) for i in found)} "
+                f"could each be {name!r}; "
                 f'say which with columns = {{ {name} = "{self._header[found[0]]}" }}, or rename one'
             )
         return found[0]
@@ -125,7 +127,10 @@ class Table:
 
     def _places(self, rows: list[int], name: str) -> str:
         lines = some(self._rows[row][0] for row in rows)
-        return f'{self._path}, line{"s" * (len(rows) > 1)} {lines}, column "{self._header[self._index(name)]}"'
+        return (
+            f"{self._path}, line{'s' * (len(rows) > 1)} {lines}, "
+            f'column "{self._header[self._index(name)]}"'
+        )
 
     @cached_property
     def _common_mark(self) -> str | None:
@@ -148,7 +153,8 @@ class Table:
         doubtful = [row for row, cell in enumerate(cells) if numbers.is_ambiguous(cell)]
         if not doubtful:
             return "."
-        # Where commas part the cells, a dot is a decimal point. Where tabs do, it is one if all have it.
+        # Where commas part the cells, a dot is a decimal point. Where tabs do, it is one if all
+        # have it.
         dotted = all("." in cells[row] for row in doubtful)
         if dotted and self._delimiter == "," and self._common_mark != ",":
             return "."
@@ -163,10 +169,11 @@ class Table:
         cell = cells[doubtful[0]]
         raise InputError(
             f"{self._place(doubtful[0], index)}: {cell} could be {numbers.parse(cell, '.'):g} or "
-            f'{numbers.parse(cell, ","):g}; name the decimal mark with decimal = "." or decimal = ","'
+            f"{numbers.parse(cell, ','):g}; "
+            'name the decimal mark with decimal = "." or decimal = ","'
         )
 
-    def _numbers(self, index: int, within: _checks.Range, blank: float | None) -> Floats:
+    def _numbers(self, index: int, within: checks.Range, blank: float | None) -> Floats:
         cells = self._cells(index)
         mark = self._mark(index, cells)
         plain = numbers.parse_plain(cells, mark)
@@ -186,4 +193,4 @@ def _not_a_number(cell: str, mark: str) -> str:
         return "the cell is empty; fill it in, or remove the row"
     if numbers.parse(cell, ".,".replace(mark, "")) is not None:
         return f"{cell} is not a number where the decimal mark is {mark!r}; use one mark throughout"
-    return f"{_checks.brief(cell)} is not a number; correct it, or remove the row"
+    return f"{checks.brief(cell)} is not a number; correct it, or remove the row"

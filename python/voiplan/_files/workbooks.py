@@ -9,13 +9,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from voiplan import _checks
-from voiplan._errors import InputError, LimitError, warn
+from voiplan._base import checks
+from voiplan._base.caveats import warn
+from voiplan._base.errors import InputError, LimitError
+from voiplan._base.text import some
 from voiplan._files import grids
 from voiplan._files.delimited import MOST_CELLS, TITLE_ROWS, Row
 from voiplan._files.headers import matches
 from voiplan._files.numbers import Stored
-from voiplan._text import some
 
 MOST_SECONDS = 120
 
@@ -36,7 +37,7 @@ def read_sheet(
     }
     if sheet is not None and not sheets:
         raise InputError(
-            f"{path}: there is no sheet {sheet!r}; {_checks.suggestion(sheet, found['sheets'])}"
+            f"{path}: there is no sheet {sheet!r}; {checks.suggestion(sheet, found['sheets'])}"
         )
 
     def fits(top: list[Row]) -> bool:
@@ -58,7 +59,7 @@ def read_sheet(
 
 def _read(path: Path, sheet: str | None) -> Any:
     if sheet is not None and (not isinstance(sheet, str) or "\0" in sheet):
-        raise InputError(f"sheet: {_checks.brief(sheet)} is not a sheet's name; give it as text")
+        raise InputError(f"sheet: {checks.brief(sheet)} is not a sheet's name; give it as text")
     line = [
         sys.executable,
         "-P",
@@ -87,7 +88,8 @@ def _read(path: Path, sheet: str | None) -> Any:
             .rpartition("Error: ")[2][:100]
         )
         raise InputError(
-            f"{path}: this workbook cannot be read ({cause}); save it again, with no password, or as CSV"
+            f"{path}: this workbook cannot be read ({cause}); "
+            "save it again, with no password, or as CSV"
         )
     return json.loads(done.stdout)
 

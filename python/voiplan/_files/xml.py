@@ -1,11 +1,12 @@
-"""XML as a tree whose elements know their lines. Entities are refused, so none can expand or fetch."""
+"""XML as a tree whose elements know their lines. Entities are refused, so none can expand or
+fetch."""
 
 import re
 from dataclasses import dataclass
 from pathlib import Path
 from xml.parsers import expat
 
-from voiplan._errors import InputError, LimitError
+from voiplan._base.errors import InputError, LimitError
 from voiplan._files import disk
 
 MOST_BYTES = 64 * 2**20
@@ -68,7 +69,8 @@ def read_xml(path: Path) -> Element:
 
     def refuse(name: str, *_: object) -> None:
         raise InputError(
-            f"{path}, line {parser.CurrentLineNumber + skipped}: the entity {name!r} is not supported; "
+            f"{path}, line {parser.CurrentLineNumber + skipped}: "
+            f"the entity {name!r} is not supported; "
             "write out its text"
         )
 
@@ -79,6 +81,7 @@ def read_xml(path: Path) -> Element:
         parser.Parse(text.lstrip().encode("utf-8", "replace"), True)
     except expat.ExpatError as error:
         raise InputError(
-            f"{path}, line {error.lineno + skipped}: this is not valid XML: {expat.ErrorString(error.code)}"
+            f"{path}, line {error.lineno + skipped}: "
+            f"this is not valid XML: {expat.ErrorString(error.code)}"
         ) from None
     return stack[0].children[0]

@@ -3,10 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from voiplan._answer import Answer
-from voiplan._text import Cell, Listing, amount, counted, some
-
-VERBS = {"where": "measure cells", "which": "inspect", "whether": "test with"}
+from voiplan._base.answer import Answer
+from voiplan._base.text import Cell, Listing, amount, counted, some
 
 
 class Asset(NamedTuple):
@@ -63,12 +61,18 @@ class FleetPlan(Answer):
     failures: tuple[Failure, ...]
     # How many results were found in this run, and not taken from an earlier one.
     _solved: int = field(repr=False, compare=False)
+    # By question, what is done with the chosen items; and what the questions have to add.
+    _verbs: dict[str, str] = field(repr=False, compare=False)
+    _question_notes: tuple[str, ...] = field(repr=False, compare=False)
+    # By study, for its row of the work list.
+    _study_warnings: dict[str, list[str]] = field(repr=False, compare=False)
 
     def _headline(self) -> str:
         share = "" if self.budget is None else f" of {amount(self.budget)}"
         measured = sum(bool(asset.chosen) for asset in self.assets)
         headline = (
-            f"Spend {amount(self.cost)}{share} on {measured:,} of {counted(len(self.assets), 'asset')}, "
+            f"Spend {amount(self.cost)}{share} on {measured:,} "
+            f"of {counted(len(self.assets), 'asset')}, "
             f"for a VoI of {amount(self.voi)}."
         )
         if self.marginal_voi is not None:
@@ -82,7 +86,11 @@ class FleetPlan(Answer):
         return self._rows(6)
 
     def _work_list(self) -> Listing:
-        return self._rows(10**9)
+        listing = self._rows(10**9)
+        if not any(self._study_warnings.values()):
+            return listing
+        rows = [[*row, " | ".join(self._study_warnings[str(row[1])])] for row in listing.rows]
+        return Listing([*listing.header, "warnings"], rows)
 
     def _rows(self, most_items: int) -> Listing:
         rows: list[list[Cell]] = []
@@ -91,7 +99,7 @@ class FleetPlan(Answer):
                 f"{item[0]} ({item[1]})" if isinstance(item, tuple) else item
                 for item in asset.chosen
             )
-            work = f"{VERBS[asset.question]} {some(items, most_items)}"
+            work = f"{self._verbs[asset.question]} {some(items, most_items)}"
             rows.append(
                 [rank, asset.study, asset.voi, asset.cost, work if asset.chosen else "nothing"]
             )
@@ -118,10 +126,14 @@ class FleetPlan(Answer):
             if self.proven
             else "The best choice among the sets found; a better one may exist."
         ]
-        if any(asset.question == "whether" for asset in self.assets):
-            notes.append("Approximate: the values of load tests are from simulated tests.")
+        notes += self._question_notes
         if self.failures:
             notes.append(
                 f"Left out, as they failed: {some(failure.study for failure in self.failures)}."
             )
         return notes
+
+
+def newly_solved(plan: FleetPlan) -> int:
+    """How many results were found in the run that made the plan."""
+    return plan._solved  # noqa: SLF001

@@ -6,11 +6,12 @@ import logging
 from collections.abc import Callable, Generator, Iterable
 from typing import Any, TypeVar
 
-from voiplan._errors import InputError
-from voiplan._job import default_threads
+from voiplan._base.errors import InputError
+from voiplan._base.job import default_threads
 
 T = TypeVar("T")
-# Tasks that are handed out ahead, for each thread of the workers. Their files are held in memory until then.
+# Tasks that are handed out ahead, for each thread of the workers. Their files are held in memory
+# until then.
 AHEAD = 4
 CONNECT_SECONDS = 20
 
@@ -28,7 +29,8 @@ def run_tasks(
         import distributed
     except ImportError:
         raise InputError(
-            'a fleet needs Dask; install voiplan with its extra "fleet", as in: pip install ".[fleet]"'
+            "a fleet needs Dask; "
+            'install voiplan with its extra "fleet", as in: pip install ".[fleet]"'
         ) from None
     dask: Any = distributed
     with contextlib.ExitStack() as stack:
@@ -61,7 +63,8 @@ def run_tasks(
             client.wait_for_workers(1, timeout=15 * CONNECT_SECONDS)
         except (OSError, ValueError, TimeoutError) as error:
             raise InputError(
-                f"scheduler: no cluster with workers answers at {scheduler!r} ({error}); check the address"
+                f"scheduler: no cluster with workers answers at {scheduler!r} ({error}); "
+                "check the address"
             ) from None
         waiting, keys, finished = iter(tasks), {}, dask.as_completed(loop=client.loop)
 

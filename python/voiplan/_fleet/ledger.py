@@ -5,15 +5,18 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from voiplan._errors import InputError, LimitError, warn
+from voiplan._base.caveats import record_check, warn
+from voiplan._base.errors import InputError, LimitError
+from voiplan._base.frontier import Option
+from voiplan._base.job import Progress
+from voiplan._base.question import PolicyQuestion, SetQuestion
+from voiplan._files.sections import Folder
 from voiplan._fleet.answers import Asset, Failure, FleetPlan, Maintained
 from voiplan._fleet.cluster import run_tasks
-from voiplan._fleet.frontier import Option
 from voiplan._fleet.split import split
 from voiplan._fleet.store import Record, Store
 from voiplan._fleet.task import Parcel, work
-from voiplan._job import Progress
-from voiplan._study.sections import Folder
+from voiplan._questions import QUESTIONS
 
 
 class Ledger:
@@ -80,84 +83,85 @@ class Ledger:
                     progress(done / len(missing))
 
     def _keep(self, key: str, record: Record) -> None:
-        self.records[key] = record if record["question"] == "when" else record | {"answers": {}}
+        is_policy = isinstance(QUESTIONS[record["question"]], PolicyQuestion)
+        self.records[key] = record if is_policy else record | {"answers": {}}
+
+    def _failure(self, path: Path) -> Failure:
+        error = self.errors.get(path) or self.errors[self.keys[path]]
+        is_ours = isinstance(error, InputError | LimitError)
+        message = str(error) if is_ours else f"{type(error).__name__}: {error}"
+        return Failure(str(path), message, is_ours)
 
     def plan(self, paths: list[Path]) -> FleetPlan:
-        bought, maintenance, failures = [], [], []
+        bought, maintenance, failures, warnings = [], [], [], {}
+        questions: dict[str, SetQuestion] = {}
         for path in paths:
-            key = self.keys.get(path, "")
-            if (record := self.records.get(key)) is None:
-                error = self.errors.get(path) or self.errors[key]
-                is_ours = isinstance(error, InputError | LimitError)
-                failures.append(
-                    Failure(
-                        str(path),
-                        str(error) if is_ours else f"{type(error).__name__}: {error}",
-                        is_ours,
-                    )
-                )
+            if (record := self.records.get(self.keys.get(path, ""))) is None:
+                failures.append(self._failure(path))
                 continue
-            for caution in record["warnings"]:
-                warn(f"{path}: {caution}")
-            if record["question"] == "when":
-                policy = record["answers"]["result"]
-                first = policy["first_action"]
+            _pass_on_caveats(path, record)
+            warnings[str(path)] = record["warnings"]
+            question = QUESTIONS[record["question"]]
+            if isinstance(question, PolicyQuestion):
+                upkeep = question.upkeep(record["answers"]["result"])
                 maintenance.append(
-                    Maintained(
-                        str(path),
-                        record["title"],
-                        policy["cost_rate"],
-                        first["kind"],
-                        float(first["time"]),
-                        f"results/{key}.json",
-                    )
+                    Maintained(str(path), record["title"], *upkeep, self._saved(path))
                 )
-            else:
-                bought.append(
-                    (
-                        path,
-                        key,
-                        record,
-                        [
-                            Option(option["cost"], option["voi"], option["chosen"])
-                            for option in record["options"]
-                        ],
-                    )
-                )
+            elif isinstance(question, SetQuestion):
+                questions[question.name] = question
+                bought.append(path)
 
-        picks, proven, marginal = [0] * len(bought), True, None
+        assets, proven, marginal = self._assets(bought)
+        return FleetPlan(
+            voi=math.fsum(asset.voi for asset in assets),
+            cost=math.fsum(asset.cost for asset in assets),
+            budget=self.budget,
+            proven=proven and not failures,
+            marginal_voi=marginal,
+            assets=tuple(sorted(assets, key=_rank)),
+            maintenance=tuple(maintenance),
+            failures=tuple(failures),
+            _solved=self.solved,
+            _verbs={name: question.verb for name, question in questions.items()},
+            _question_notes=tuple(
+                each.fleet_note for each in questions.values() if each.fleet_note
+            ),
+            _study_warnings=warnings,
+        )
+
+    def _saved(self, path: Path) -> str:
+        return f"results/{self.keys[path]}.json"
+
+    def _assets(self, paths: list[Path]) -> tuple[list[Asset], bool, float | None]:
+        """What each study buys, whether that is proven best, and the VoI of more budget."""
+        records = [self.records[self.keys[path]] for path in paths]
+        frontiers = [
+            [Option(each["cost"], each["voi"], each["chosen"]) for each in record["options"]]
+            for record in records
+        ]
+        picks, proven, marginal = [0] * len(paths), True, None
         if self.budget is not None:
-            picks, proven, marginal = split([options for *_, options in bought], self.budget)
+            picks, proven, marginal = split(frontiers, self.budget)
         assets = []
-        for (path, key, record, options), pick in zip(bought, picks, strict=True):
+        for path, record, options, pick in zip(paths, records, frontiers, picks, strict=True):
             cost, voi, chosen = options[pick]
             items = tuple(tuple(item) if isinstance(item, list) else item for item in chosen)
-            assets.append(
-                Asset(
-                    str(path),
-                    record["title"],
-                    record["question"],
-                    items,
-                    voi,
-                    cost,
-                    f"results/{key}.json",
-                )
-            )
-        assets.sort(
-            key=lambda asset: (
-                not asset.chosen,
-                -asset.voi / asset.cost if asset.cost else -math.inf,
-                -asset.voi,
-            )
-        )
-        return FleetPlan(
-            math.fsum(asset.voi for asset in assets),
-            math.fsum(asset.cost for asset in assets),
-            self.budget,
-            proven and not failures and all(record["proven"] for _, _, record, _ in bought),
-            marginal,
-            tuple(assets),
-            tuple(maintenance),
-            tuple(failures),
-            self.solved,
-        )
+            title, question = record["title"], record["question"]
+            assets.append(Asset(str(path), title, question, items, voi, cost, self._saved(path)))
+        return assets, proven and all(record["proven"] for record in records), marginal
+
+
+def _pass_on_caveats(path: Path, record: Record) -> None:
+    """A study's checks and warnings become the fleet's, under the study's name."""
+    checks = record.get("checks", [])
+    for check in checks:
+        record_check(check["name"], check["passed"], f"{path}: {check['text']}")
+    failed = {check["text"] for check in checks if not check["passed"]}
+    for warning in record["warnings"]:
+        if warning not in failed:
+            warn(f"{path}: {warning}")
+
+
+def _rank(asset: Asset) -> tuple[bool, float, float]:
+    """The most VoI for its cost comes first."""
+    return not asset.chosen, -asset.voi / asset.cost if asset.cost else -math.inf, -asset.voi

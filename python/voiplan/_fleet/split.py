@@ -1,4 +1,5 @@
-"""One option for each asset, for the largest total VoI within a budget: a multiple-choice knapsack."""
+"""One option for each asset, for the largest total VoI within a budget: a multiple-choice
+knapsack."""
 
 import contextlib
 import itertools
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voiplan._fleet.frontier import Option
+from voiplan._base.frontier import Option
 
 MOST_SECONDS = 120.0
 
@@ -28,9 +29,7 @@ def split(frontiers: list[list[Option]], budget: float) -> Split:
     picks, marginal = _greedy(frontiers, money)
 
     def total(picks: list[int], part: int) -> float:
-        return math.fsum(
-            options[pick][part] for options, pick in zip(frontiers, picks, strict=True)
-        )  # type: ignore[misc]
+        return math.fsum(each[pick][:2][part] for each, pick in zip(frontiers, picks, strict=True))
 
     # With money priced at the margin, an option that loses more than greedy's gap cannot be in a
     # better split.
@@ -61,7 +60,8 @@ def split(frontiers: list[list[Option]], budget: float) -> Split:
 
 
 def _greedy(frontiers: list[list[Option]], money: float) -> tuple[list[int], float]:
-    """Steps along the concave envelopes, the steepest first, and the slope of the first that does not fit."""
+    """Steps along the concave envelopes, the steepest first, and the slope of the first that does
+    not fit."""
     steps = []
     for asset, options in enumerate(frontiers):
 
@@ -139,7 +139,8 @@ def _solve(
 
 @contextlib.contextmanager
 def _silenced() -> Iterator[None]:
-    """Some versions of HiGHS print notes past Python, which would spoil the JSON on standard output."""
+    """Some versions of HiGHS print notes past Python, which would spoil the JSON on standard
+    output."""
     try:
         sys.stdout.flush()
         kept = os.dup(1)

@@ -7,8 +7,9 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from voiplan._errors import InputError
+from voiplan._base.errors import InputError
 from voiplan._files import disk
+from voiplan._questions import QUESTIONS
 
 FORMAT = 1
 Record = dict[str, Any]
@@ -21,6 +22,12 @@ class _Option(BaseModel):
     chosen: list[Any]
 
 
+class _Check(BaseModel):
+    name: str
+    passed: bool
+    text: str
+
+
 class _Layout(BaseModel):
     """What a whole record holds."""
 
@@ -30,6 +37,7 @@ class _Layout(BaseModel):
     proven: bool
     answers: dict[str, dict[str, Any]]
     warnings: list[str]
+    checks: list[_Check] = []
 
 
 @dataclass(frozen=True)
@@ -45,8 +53,7 @@ class Store:
         try:
             record: Record = json.loads(path.read_bytes())
             if not record["format"] > FORMAT:
-                _Layout.model_validate(record)
-                return record
+                return record if _Layout.model_validate(record).question in QUESTIONS else None
         except (OSError, ValueError, ValidationError, LookupError, TypeError, RecursionError):
             return None
         raise InputError(

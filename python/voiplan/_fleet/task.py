@@ -1,4 +1,5 @@
-"""One study's work, from files that travel with it to a record of plain data. Workers need no shared disk."""
+"""One study's work, from files that travel with it to a record of plain data. Workers need no
+shared disk."""
 
 import hashlib
 import json
@@ -8,17 +9,18 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from voiplan._answer import plain
-from voiplan._errors import InputError, LimitError, collected_warnings, warn
+from voiplan._base.answer import Answer, plain
+from voiplan._base.caveats import caveats_of, collecting, warn
+from voiplan._base.errors import InputError, LimitError
+from voiplan._base.frontier import Options
+from voiplan._base.job import thread_limit
+from voiplan._base.question import SetQuestion
 from voiplan._files import disk
-from voiplan._fleet.frontier import Option, frontier
+from voiplan._files.sections import Folder, Study
 from voiplan._fleet.store import FORMAT, Record
-from voiplan._job import thread_limit
-from voiplan._plan import Plan
-from voiplan._search import SetProblem
+from voiplan._questions import QUESTIONS
 from voiplan._study.load import MOST_BYTES, parse_study
-from voiplan._study.sections import Folder, Outcome, Study
-from voiplan._which.answers import Ranking
+from voiplan._study.solve import solve_study
 
 VERSION = version("voiplan")
 
@@ -37,7 +39,8 @@ class Parcel:
         data = disk.read_bytes(path, MOST_BYTES)
         study = parse_study(path, data)
         files = {name: disk.read_bytes(Folder(path).path(name)) for name in study.files()}
-        return cls(path, data, files, None if study.question == "when" else budget)
+        shares_budget = isinstance(QUESTIONS[study.question], SetQuestion)
+        return cls(path, data, files, budget if shares_budget else None)
 
     def key(self) -> str:
         """Of the content alone, so that a study may move."""
@@ -49,17 +52,23 @@ def work(parcel: Parcel, threads: int) -> Record:
     with (
         tempfile.TemporaryDirectory() as scratch,
         thread_limit(threads),
-        collected_warnings() as cautions,
+        collecting(silent=True) as collector,
     ):
         folder = Folder(parcel.path)
         for number, (name, data) in enumerate(parcel.files.items()):
             folder.copies[name] = Path(scratch, f"{number}.copy")
             folder.copies[name].write_bytes(data)
 
-        def at_home(message: str) -> str:
-            for name, copy in folder.copies.items():
-                message = message.replace(str(copy), str(Folder(parcel.path).path(name)))
-            return message
+        def at_home(value: Any) -> Any:
+            """With each file's own path in place of its copy's, in all texts."""
+            if isinstance(value, dict):
+                return {key: at_home(entry) for key, entry in value.items()}
+            if isinstance(value, list):
+                return [at_home(entry) for entry in value]
+            if isinstance(value, str):
+                for name, copy in folder.copies.items():
+                    value = value.replace(str(copy), str(Folder(parcel.path).path(name)))
+            return value
 
         try:
             study = parse_study(parcel.path, parcel.study)
@@ -72,44 +81,31 @@ def work(parcel: Parcel, threads: int) -> Record:
             "question": study.question,
             "title": study.title,
         }
-        return about | record | {"budget": parcel.budget, "warnings": list(map(at_home, cautions))}
+        record |= {"budget": parcel.budget, "warnings": list(collector.warnings)}
+        return about | dict(at_home(record))
 
 
 def _solved(study: Study, folder: Folder, budget: float | None) -> Record:
-    if budget is not None:
-        problem: SetProblem[Any] = study.build(folder)
-        if problem._prices[problem._allowed].any() or problem._setup_cost([]):
-            section = getattr(study, "plan", None)
-            settings = (
-                section.arguments(
-                    "given", "method", "seed", "time_limit", "swarm_size", "swarm_iterations"
-                )
-                if section
-                else {}
-            )
-            with folder.section("plan"):
-                options, proven = frontier(problem, budget, settings)
-            return {"options": plain(options), "proven": proven, "answers": {}}
+    question = QUESTIONS[study.question]
+    if budget is not None and isinstance(question, SetQuestion):
+        problem = study.build(folder)
+        with folder.section("plan"):
+            options = question.options(study, problem, budget)
+        if options is not None:
+            return _record(options, {}, problem)
         warn(
-            "its measurements have no price, so it keeps its own plan and takes nothing from the budget"
+            "its measurements have no price, "
+            "so it keeps its own plan and takes nothing from the budget"
         )
-    outcome = study.solve(folder, None)
-    answers = {
-        key: answer.to_dict()
-        for key, answer in {"result": outcome.result, **outcome.extras}.items()
-    }
-    options, proven = _own_choice(outcome)
-    return {"options": plain(options), "proven": proven, "answers": answers}
+    outcome = solve_study(study, folder, None)
+    # A policy buys nothing at once.
+    choice = (
+        question.own_choice(outcome) if isinstance(question, SetQuestion) else Options([], True)
+    )
+    return _record(choice, outcome.answers(), outcome.result)
 
 
-def _own_choice(outcome: Outcome) -> tuple[list[Option], bool]:
-    """What the study advises by its own rule. A policy buys nothing at once."""
-    found = outcome.extras.get("plan", outcome.result)
-    if isinstance(found, Plan):
-        return [Option(found.cost, found.voi, list(found.chosen))], found.proven
-    if isinstance(found, Ranking):
-        best = found._best()
-        chosen = [] if best is None else [best]
-        cost = outcome.problem._cost(outcome.problem._numbers("", chosen), [])
-        return [Option(cost, found.voi.get(best or "", 0.0), chosen)], found.proven
-    return [], True
+def _record(options: Options, answers: dict[str, Answer], checked: object) -> Record:
+    return dict(
+        plain({**options._asdict(), "answers": answers, "checks": caveats_of(checked).checks})
+    )

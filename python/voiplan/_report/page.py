@@ -1,8 +1,6 @@
 """Putting the page together."""
 
 import base64
-import contextlib
-import dataclasses
 import hashlib
 import io
 import json
@@ -15,63 +13,22 @@ import jinja2
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from voiplan._answer import Answer, html_table
-from voiplan._errors import InputError, LimitError
+from voiplan._base.answer import html_table, summaries, work_list
+from voiplan._base.job import Progress
+from voiplan._base.question import Drawing, Outcome
+from voiplan._base.text import Listing, printable, some
 from voiplan._files import disk
-from voiplan._job import Progress
-from voiplan._plots import Picture, pictures, plans, where
+from voiplan._files.sections import Folder, Study
+from voiplan._questions import QUESTIONS
 from voiplan._report.robustness import robustness
-from voiplan._study.sections import Folder, Outcome, Study
-from voiplan._text import Listing, printable, some
-from voiplan._when.policy import Policy
-from voiplan._where.answers import Comparison
 
-QUESTIONS = {
-    "where": "Where to measure",
-    "which": "Which component to inspect",
-    "when": "When to inspect or replace",
-    "whether": "Whether a test pays",
-}
-ASSUMPTIONS = {
-    "where": (
-        "The field is Gaussian. Each cell is repaired or left on its own, their losses add up, "
-        "and nothing changes with time."
-    ),
-    "which": (
-        "A component works or has failed. A repair is perfect, and the errors of inspections are independent."
-    ),
-    "when": (
-        "Wear is a gamma process. A failure shows itself at once, a replacement makes the unit new, "
-        "and costs are not discounted."
-    ),
-    "whether": (
-        "The real structure is like one of the instances, which are equally likely, "
-        "and the errors are as stated."
-    ),
-}
-HEADINGS = {
-    "comparison": "Comparison",
-    "plan": "Inspecting several together",
-    "next_step": "Inspecting one at a time",
-    "next_action": "The unit in service",
-    "fit": "The fit to the data",
-    "prognosis": "After the test",
-    "falsification": "After the test",
-}
 MOST_ROWS = 300
 
 
-def report(
-    study: Study, folder: Folder, outcome: Outcome, cautions: list[str], progress: Progress | None
-) -> str:
-    if isinstance(outcome.result, Policy) and "comparison" not in outcome.extras:
-        with contextlib.suppress(InputError, LimitError):
-            outcome = dataclasses.replace(
-                outcome,
-                extras=outcome.extras
-                | {"comparison": outcome.problem.compare(seed=outcome.result._seed)},
-            )
-    result, extras = outcome.result, outcome.extras
+def report(study: Study, folder: Folder, outcome: Outcome, progress: Progress | None) -> str:
+    question = QUESTIONS[study.question]
+    outcome = question.for_report(outcome)
+    result, *extras = summaries(outcome.answers().values())
     template = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, finalize=_shown
     ).from_string((files(__package__) / "page.html").read_text(encoding="utf-8"))
@@ -80,19 +37,19 @@ def report(
     }
     paths = dict.fromkeys([folder.study, *folder.inputs])
     return template.render(
-        question=QUESTIONS[study.question],
+        question=question.heading,
         title=study.title,
-        recommendation=result._headline(),
-        cautions=cautions,
-        pictures=_pictures(outcome),
-        work=_table(result._work_list()),
+        recommendation=result.headline,
+        cautions=[warning for summary in [result, *extras] for warning in summary.warnings],
+        pictures=[_picture(drawing) for drawing in question.drawings(outcome).values()],
+        work=_table(work_list(outcome.result)),
         extras=[
-            (HEADINGS[key], answer._headline(), _table(answer._listing()), answer._notes())
-            for key, answer in extras.items()
+            (extra.heading, summary.headline, _table(summary.listing), summary.notes)
+            for extra, summary in zip(outcome.extras.values(), extras, strict=True)
         ],
-        robustness=robustness(study, outcome, progress),
-        notes=result._notes(),
-        assumptions=ASSUMPTIONS[study.question],
+        robustness=robustness(question, study, outcome, progress),
+        notes=result.notes,
+        assumptions=question.assumptions,
         inputs=_table(
             Listing(
                 ["key", "value"],
@@ -120,14 +77,16 @@ def _table(listing: Listing | None) -> Any:
 def _flattened(data: dict[str, Any], prefix: str = "") -> dict[str, str]:
     found: dict[str, str] = {}
     for key, value in data.items():
-        if isinstance(value, list) and value and isinstance(value[0], dict) and key == "errors":
+        if isinstance(value, list) and value and isinstance(value[0], dict):
             found |= {
                 f"{prefix}{key}[{place}]": json.dumps(entry, ensure_ascii=False)
                 for place, entry in enumerate(value)
             }
         elif isinstance(value, dict) and list(value) == ["path"]:
             found[prefix + key] = str(value["path"])
-        elif isinstance(value, dict) and (not prefix or key in ("parts", "fatigue", "kinds")):
+        elif isinstance(value, dict) and (
+            not prefix or any(isinstance(v, dict) for v in value.values())
+        ):
             found |= _flattened(value, f"{prefix}{key}.")
         else:
             text = (
@@ -139,25 +98,13 @@ def _flattened(data: dict[str, Any], prefix: str = "") -> dict[str, str]:
     return found
 
 
-def _pictures(outcome: Outcome) -> list[tuple[str, str]]:
-    """The title of each, and its PNG in base 64."""
-    today = outcome.extras.get("comparison")
-    shown: list[tuple[Answer, Picture]] = [
-        (outcome.result, picture) for picture in pictures(outcome.result).values()
-    ]
-    for key, answer in outcome.extras.items():
-        if key not in ("next_step", "next_action") and not isinstance(answer, Comparison):
-            shown += [(answer, picture) for picture in pictures(answer).values()]
-    found = []
-    for answer, picture in shown:
-        figure, image = Figure((5.6, 3.9), layout="constrained"), io.BytesIO()
-        ax = figure.add_subplot()
-        with warnings.catch_warnings():
-            # A name in a script that the font lacks shows as boxes here, and as text in the tables.
-            warnings.filterwarnings("ignore", "Glyph|.*currently does not support")
-            picture(answer, ax)
-            if picture is plans.value and isinstance(today, Comparison):
-                where.mark_layout(today, ax)
-            figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
-        found.append((ax.get_title("left"), base64.b64encode(image.getvalue()).decode()))
-    return found
+def _picture(drawing: Drawing) -> tuple[str, str]:
+    """Its title, and its PNG in base 64."""
+    figure, image = Figure((5.6, 3.9), layout="constrained"), io.BytesIO()
+    ax = figure.add_subplot()
+    with warnings.catch_warnings():
+        # A name in a script that the font lacks shows as boxes here, and as text in the tables.
+        warnings.filterwarnings("ignore", "Glyph|.*currently does not support")
+        drawing(ax)
+        figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
+    return ax.get_title("left"), base64.b64encode(image.getvalue()).decode()

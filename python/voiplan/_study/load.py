@@ -10,24 +10,16 @@ from pydantic import BaseModel, ValidationError
 from pydantic.json_schema import models_json_schema
 from pydantic_core import ErrorDetails
 
-from voiplan import _checks
-from voiplan._errors import InputError, LimitError
+from voiplan._base import checks
+from voiplan._base.errors import InputError, LimitError
 from voiplan._files import disk
-from voiplan._study.sections import Study
-from voiplan._study.when import WhenStudy
-from voiplan._study.where import WhereStudy
-from voiplan._study.whether import WhetherStudy
-from voiplan._study.which import WhichStudy
+from voiplan._files.sections import Study
+from voiplan._questions import QUESTIONS
 
 FORMAT = 1
 MOST_BYTES = 8 * 2**20
 MOST_NESTING = 100
-QUESTIONS: dict[str, type[Study]] = {
-    "where": WhereStudy,
-    "which": WhichStudy,
-    "when": WhenStudy,
-    "whether": WhetherStudy,
-}
+STUDIES: dict[str, type[Study]] = {name: question.study for name, question in QUESTIONS.items()}
 
 
 def load_study(path: Path) -> Study:
@@ -48,14 +40,14 @@ def parse_study(path: Path, content: bytes) -> Study:
         else [f"format: write format = {FORMAT} at the top"]
     )
     question = data.get("question")
-    if not isinstance(question, str) or question not in QUESTIONS:
-        said = "it is missing" if question is None else f"{_checks.brief(question)} is not known"
-        mistakes.append(f"question: {said}; {_checks.suggestion(question, QUESTIONS)}")
+    if not isinstance(question, str) or question not in STUDIES:
+        said = "it is missing" if question is None else f"{checks.brief(question)} is not known"
+        mistakes.append(f"question: {said}; {checks.suggestion(question, STUDIES)}")
     else:
         try:
-            study = QUESTIONS[question].model_validate(data | {"format": FORMAT})
+            study = STUDIES[question].model_validate(data | {"format": FORMAT})
         except ValidationError as error:
-            mistakes += _explain(QUESTIONS[question], data, error.errors())
+            mistakes += _explain(STUDIES[question], data, error.errors())
     if mistakes:
         raise InputError("\n".join(f"{path}, {mistake}" for mistake in mistakes[:100]))
     return study
@@ -63,16 +55,17 @@ def parse_study(path: Path, content: bytes) -> Study:
 
 def study_schema() -> dict[str, Any]:
     _, schema = models_json_schema(
-        [(model, "validation") for model in QUESTIONS.values()], title="voiplan study"
+        [(model, "validation") for model in STUDIES.values()], title="voiplan study"
     )
-    choices = [{"$ref": f"#/$defs/{model.__name__}"} for model in QUESTIONS.values()]
+    choices = [{"$ref": f"#/$defs/{model.__name__}"} for model in STUDIES.values()]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "oneOf": choices}
 
 
 def _parse(path: Path, content: bytes) -> dict[str, Any]:
     text = disk.decode(path, content).replace("\r\n", "\n").replace("\r", "\n")
     too_deep = LimitError(
-        f"{path}: it is nested past the limit of {MOST_NESTING} levels; name the parts and refer to them"
+        f"{path}: it is nested past the limit of {MOST_NESTING} levels; "
+        "name the parts and refer to them"
     )
     # The parser takes quadratic time over a key of very many dotted parts.
     if any(
@@ -127,14 +120,16 @@ def _explain(model: type[BaseModel], data: dict[str, Any], errors: list[ErrorDet
         by_key.setdefault(key, []).append(error)
     lines = []
     for key, found in by_key.items():
-        # Each member of a union complains. One that took the value's type has the telling complaint.
+        # Each member of a union complains. One that took the value's type has the telling
+        # complaint.
         telling = [error for error in found if not error["type"].endswith("_type")]
         if not telling and any(other.startswith((f"{key}.", f"{key}[")) for other in by_key):
             continue
         error = (telling or found)[0]
         if error["type"] == "extra_forbidden":
             lines.append(
-                f"{key}: there is no such key; {_checks.suggestion(error['loc'][-1], neighbours[key])}"
+                f"{key}: there is no such key; "
+                f"{checks.suggestion(error['loc'][-1], neighbours[key])}"
             )
         elif error["type"] == "missing":
             lines.append(f"{key}: it is missing; add it")
@@ -142,7 +137,7 @@ def _explain(model: type[BaseModel], data: dict[str, Any], errors: list[ErrorDet
             lines.append(f"{key or 'study'}: {error['msg'].removeprefix('Value error, ')}")
         else:
             wanted = " or ".join(dict.fromkeys(_wanted(error) for error in telling[:1] or found))
-            lines.append(f"{key}: {_checks.brief(error['input'])} will not do; it must be {wanted}")
+            lines.append(f"{key}: {checks.brief(error['input'])} will not do; it must be {wanted}")
     return lines
 
 

@@ -10,8 +10,8 @@ use voiplan_core::{Control, Error};
 
 use crate::pool;
 
-pyo3::import_exception!(voiplan._errors, InputError);
-pyo3::import_exception!(voiplan._errors, LimitError);
+pyo3::import_exception!(voiplan._base.errors, InputError);
+pyo3::import_exception!(voiplan._base.errors, LimitError);
 
 const POLL: Duration = Duration::from_millis(100);
 

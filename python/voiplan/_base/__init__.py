@@ -1,0 +1,1 @@
+"""What all questions share. It knows none of them, and no file."""

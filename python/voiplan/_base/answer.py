@@ -1,0 +1,151 @@
+"""What all answers share: strict JSON values, and a summary for people."""
+
+import dataclasses
+import html
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from voiplan._base.caveats import Caveats
+from voiplan._base.pictures import plot
+from voiplan._base.text import Cell, Listing, counted, printable, shown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_ROWS, MOST_CAVEATS = 60, 20
+
+
+def plain(value: Any) -> Any:
+    """The value as strict JSON data, in which infinity is the string ``"inf"``."""
+    if hasattr(value, "to_dict"):
+        return value.to_dict()
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, float):
+        return str(value) if math.isinf(value) else value
+    if hasattr(value, "_asdict"):
+        return plain(value._asdict())
+    if isinstance(value, Mapping):
+        return {str(key): plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    return value
+
+
+def html_table(listing: Listing, most: int) -> str:
+    is_number = [
+        any(not isinstance(row[i], str) for row in listing.rows) for i in range(len(listing.header))
+    ]
+
+    def line(tag: str, cells: Sequence[Cell]) -> str:
+        styles = (' class="number"' * flag for flag in is_number)
+        parts = (
+            f"<{tag}{style}>{html.escape(shown(cell))}</{tag}>"
+            for cell, style in zip(cells, styles, strict=True)
+        )
+        return f"<tr>{''.join(parts)}</tr>\n"
+
+    body = "".join(line("td", row) for row in listing.rows[:most])
+    more = f"<p>... and {counted(len(listing.rows) - most, 'more row')}</p>" * (
+        len(listing.rows) > most
+    )
+    return f"<table>\n<thead>{line('th', listing.header)}</thead>\n{body}</table>{more}"
+
+
+@dataclasses.dataclass(frozen=True)
+class Answer(Caveats):
+    """A result. Printing it gives a summary.
+
+    Attributes:
+        checks: The tests of what was fitted or sampled, here or in the model.
+        warnings: Why it may not be trusted, with those of the model that it was made from.
+    """
+
+    # Its `to_dict` is a plain table or pair, which names checks and warnings only if it has any.
+    _is_bare: ClassVar[bool] = False
+
+    def to_dict(self) -> dict[str, Any]:
+        """The answer as strict JSON values. Infinity is the string ``"inf"``."""
+        caveats = ["checks", "warnings"]
+        names = [field.name for field in dataclasses.fields(self) if field.name not in caveats]
+        names += [name for name in caveats if getattr(self, name) or not self._is_bare]
+        return {name: plain(getattr(self, name)) for name in names if not name.startswith("_")}
+
+    def plot(self, ax: "Axes | None" = None, *, kind: str | None = None) -> "Axes":
+        """Draw a picture of the answer on matplotlib axes, or on new ones, and return them.
+
+        Some answers have several kinds of picture; an unknown `kind` lists them.
+        """
+        return plot(self, ax, kind)
+
+    def _headline(self) -> str:
+        """The advice, in a sentence or two."""
+        raise NotImplementedError
+
+    def _listing(self) -> Listing | None:
+        return None
+
+    def _work_list(self) -> Listing:
+        """What to do, as a table for a crew or a spreadsheet."""
+        return self._listing() or Listing(["advice"], [[self._headline()]])
+
+    def _notes(self) -> list[str]:
+        """Whether the answer is proven or approximate, and what else to know."""
+        return []
+
+    def _repr_html_(self) -> str:
+        return next(summaries([self])).html()
+
+    def __str__(self) -> str:
+        return next(summaries([self])).text()
+
+
+class Summary(NamedTuple):
+    """An answer in words, as every output shows it."""
+
+    headline: str
+    listing: Listing | None
+    # With the checks that passed.
+    notes: list[str]
+    warnings: list[str]
+
+    def text(self) -> str:
+        table = self.listing.text(MOST_ROWS) if self.listing and self.listing.rows else ""
+        parts = [printable(self.headline), table, "\n".join(map(printable, self._remarks()))]
+        return "\n\n".join(part for part in parts if part)
+
+    def html(self) -> str:
+        headline, *remarks = (
+            f"<p>{html.escape(printable(text))}</p>" for text in [self.headline, *self._remarks()]
+        )
+        table = html_table(self.listing, MOST_ROWS) if self.listing and self.listing.rows else ""
+        # These classes keep a notebook from taking dollar signs for mathematics.
+        classes = "tex2jax_ignore mathjax_ignore"
+        return f'<div class="{classes}">{headline}{table}{"".join(remarks)}</div>'
+
+    def _remarks(self) -> list[str]:
+        return [*self.notes, *_labelled("Warning", self.warnings, "more warning")]
+
+
+def _labelled(label: str, texts: list[str], noun: str) -> list[str]:
+    more = [f"... and {counted(len(texts) - MOST_CAVEATS, noun)}"] * (len(texts) > MOST_CAVEATS)
+    return [f"{label}: {text}" for text in texts[:MOST_CAVEATS]] + more
+
+
+def summaries(answers: Iterable[Answer]) -> Iterator[Summary]:
+    """Answers that are shown together. A check or warning that they share stands in the first."""
+    said: set[str] = set()
+    for answer in answers:
+        checks = [check.text for check in answer.checks if check.passed and check.text not in said]
+        warnings = [text for text in answer.warnings if text not in said]
+        said.update(checks, warnings)
+        notes = answer._notes() + _labelled("Checked", checks, "more check")
+        yield Summary(answer._headline(), answer._listing(), notes, warnings)
+
+
+def work_list(answer: Answer) -> Listing:
+    """What to do, in full, as a table for a crew or a spreadsheet."""
+    return answer._work_list()

@@ -1,0 +1,128 @@
+"""A chosen set of measurements, with its value and cost."""
+
+from collections.abc import Iterable, Sized
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, TypeVar
+
+from voiplan._base.answer import Answer
+from voiplan._base.pictures import pictures
+from voiplan._base.style import BLUE, ORANGE, amount_tick, finish
+from voiplan._base.text import Cell, Listing, amount, counted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Step(NamedTuple):
+    """The totals after one more item."""
+
+    voi: float
+    cost: float
+
+
+class Priced(Protocol):
+    @property
+    def cost(self) -> float: ...
+    @property
+    def voi(self) -> float: ...
+    @property
+    def chosen(self) -> Sized: ...
+
+
+T = TypeVar("T", bound=Priced)
+
+
+def unbeaten(sets: Iterable[T]) -> list[T]:
+    """The sets that no cheaper one matches, by rising cost."""
+    kept: list[T] = []
+    for each in sorted(sets, key=lambda each: (each.cost, -each.voi, len(each.chosen))):
+        if not kept or each.voi > kept[-1].voi + 1e-12 * abs(kept[-1].voi):
+            kept.append(each)
+    return kept
+
+
+@dataclass(frozen=True)
+class Plan(Answer):
+    """The measurements to take.
+
+    Attributes:
+        chosen: The given items, then the new ones with the most useful first.
+        voi: How much they lower the expected loss, before their cost.
+        cost: The price of the new items.
+        net: ``voi - cost``.
+        proven: True only where no better set exists.
+        steps: The VoI and cost after each item of ``chosen``.
+        given: The items that were already decided.
+        prior_loss: The expected loss with no new measurement.
+        timed_out: The time limit ended the search, and this is the best found by then.
+    """
+
+    chosen: tuple[Any, ...]
+    voi: float
+    cost: float
+    net: float
+    proven: bool
+    steps: tuple[Step, ...] = field(repr=False)
+    given: tuple[Any, ...] = field(repr=False)
+    prior_loss: float = field(repr=False)
+    timed_out: bool = field(repr=False)
+
+    _noun: ClassVar[str] = "measurement"
+
+    def _headline(self) -> str:
+        new = len(self.chosen) - len(self.given)
+        advice = f"Plan {counted(new, self._noun)}" if new else f"Plan no new {self._noun}"
+        if self.given:
+            advice += f" beside the {len(self.given):,} given"
+        if not self.chosen:
+            return f"{advice}: the expected loss stays at {amount(self.prior_loss)}."
+        after = max(self.prior_loss - self.voi, 0.0)
+        price = (
+            f", and {amount(self.net)} after the cost of {amount(self.cost)}" if self.cost else ""
+        )
+        return (
+            f"{advice}, worth {amount(self.voi)}{price}. "
+            f"The expected loss falls from {amount(self.prior_loss)} to {amount(after)}."
+        )
+
+    def _describe(self, item: Any) -> dict[str, Cell]:
+        return {"item": str(item)}
+
+    def _listing(self) -> Listing:
+        rows: list[dict[str, Cell]] = []
+        for place, (item, step) in enumerate(zip(self.chosen, self.steps, strict=True)):
+            order: Cell = "given" if place < len(self.given) else place + 1 - len(self.given)
+            gain = step.voi - (self.steps[place - 1].voi if place else 0.0)
+            rows.append(
+                {
+                    "order": order,
+                    **self._describe(item),
+                    "gain": gain,
+                    "VoI": step.voi,
+                    "cost": step.cost,
+                }
+            )
+        return Listing.of(rows) if rows else Listing(["order", "item", "gain", "VoI", "cost"], [])
+
+    def _notes(self) -> list[str]:
+        if self.proven:
+            return ["Proven: no better set exists."]
+        return [
+            f"The best set found{' within the time limit' * self.timed_out}; "
+            "a better one may exist."
+        ]
+
+
+def value_picture(plan: Plan, ax: "Axes") -> None:
+    """The picture that every plan has."""
+    counts, marker = range(len(plan.steps) + 1), "o" if len(plan.steps) < 40 else ""
+    ax.plot(counts, [0, *(step.voi for step in plan.steps)], color=BLUE, marker=marker, label="VoI")
+    nets = [0, *(step.voi - step.cost for step in plan.steps)]
+    label = "net value" + " (the same: no cost is given)" * (not plan.cost)
+    ax.plot(counts, nets, color=ORANGE, linestyle="--", label=label)
+    ax.locator_params(axis="x", integer=True)
+    ax.yaxis.set_major_formatter(amount_tick)
+    finish(ax, f"What the {plan._noun}s are worth", f"number of {plan._noun}s", "value")
+
+
+pictures.register(Plan, lambda _: {"value": value_picture})

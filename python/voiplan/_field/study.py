@@ -1,0 +1,76 @@
+"""The study file for where to measure."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from voiplan._base.job import Progress
+from voiplan._base.question import Extra, Outcome
+from voiplan._field.kinds import SensorKind
+from voiplan._field.problem import SensorProblem
+from voiplan._field.study_cells import Cells, CostPerCell, FieldSection, PerCell, VariableSection
+from voiplan._files.sections import Folder, NonNegative, PlanSection, Section, Study
+
+
+class KindSection(Section):
+    variable: Literal["field", "threshold"] = "field"
+    noise: CostPerCell = 0.0
+    cost: CostPerCell = 0.0
+    allowed: str | list[int] | None = None
+
+
+class ProblemSection(Section):
+    threshold: PerCell | VariableSection
+    failure_cost: CostPerCell
+    repair_cost: CostPerCell
+    noise: CostPerCell = 0.0
+    sensor_cost: CostPerCell = 0.0
+    allowed: str | list[int] | None = None
+    fails: Literal["below", "above"] = "below"
+    min_spacing: NonNegative = 0.0
+    kinds: dict[str, KindSection] | None = None
+    cross_correlation: Annotated[float, Field(ge=-1, le=1)] = 0.0
+
+
+class CompareSection(Section):
+    layout: list[Any]
+
+
+class WhereStudy(Study):
+    question: Literal["where"]
+    field: FieldSection
+    problem: ProblemSection
+    plan: PlanSection = Field(default_factory=PlanSection)
+    compare: CompareSection | None = None
+
+    def build(self, folder: Folder) -> SensorProblem:
+        return self._build(folder)[0]
+
+    def _build(self, folder: Folder) -> tuple[SensorProblem, Cells]:
+        with folder.section("field"):
+            cells = Cells(folder, self.field)
+            field = cells.field(self.field)
+        with folder.section("problem"):
+            arguments = cells.arguments(self.problem)
+            if isinstance(self.problem.threshold, VariableSection):
+                arguments["threshold"] = cells.field(self.problem.threshold)
+            if self.problem.kinds is not None:
+                arguments["kinds"] = {
+                    name: SensorKind(**cells.arguments(k)) for name, k in self.problem.kinds.items()
+                }
+            return SensorProblem(field, **arguments), cells
+
+    def solve(self, folder: Folder, progress: Progress | None) -> Outcome:
+        problem, cells = self._build(folder)
+        with folder.section("plan"):
+            plan = problem.plan(**self.plan.arguments(), progress=progress)
+        extras: dict[str, Extra] = {}
+        if self.compare:
+            with folder.section("compare"):
+                options = self.plan.arguments("seed", "threads", "time_limit")
+                found = problem.compare(self.compare.layout, **options, progress=progress)
+            # Today's layout is marked in the plan's own picture.
+            extras["comparison"] = Extra("Comparison", found, is_pictured=False)
+        if cells.fits:
+            extras["fit"] = Extra("The fit to the data", cells.fits[0])
+        return Outcome(problem, plan, extras)

@@ -1,0 +1,166 @@
+"""The parts that the study files of all questions share."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from voiplan._base import checks
+from voiplan._base.errors import InputError, LimitError
+from voiplan._base.job import Progress
+from voiplan._base.question import Outcome
+from voiplan._files.reader import read_table
+from voiplan._files.table import Table
+
+NonNegative = Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Count = Annotated[int, Field(ge=0)]
+Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", strict=True, allow_inf_nan=False, frozen=True, defer_build=True
+    )
+
+    def arguments(self, *names: str) -> dict[str, Any]:
+        """The keys that were written, among `names` or all, for the Python call of the same
+        names."""
+        return {
+            name: getattr(self, name)
+            for name in names or self.model_fields_set
+            if name in self.model_fields_set
+        }
+
+    def files(self) -> list[str]:
+        """The paths that it names, as they are written."""
+        parts = [getattr(self, name) for name in sorted(self.model_fields_set)]
+        inner = (
+            each
+            for part in parts
+            for each in (
+                part.values()
+                if isinstance(part, dict)
+                else part
+                if isinstance(part, list)
+                else [part]
+            )
+        )
+        return [name for part in inner if isinstance(part, Section) for name in part.files()]
+
+
+class TableFile(Section):
+    """A table, and what settles its ambiguities."""
+
+    path: str
+    columns: dict[str, str] | None = None
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+    dates: Literal["day first", "month first"] | None = None
+    grid: Literal["x across", "x down"] | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+
+    def files(self) -> list[str]:
+        return [self.path]
+
+
+# A bare path stands for a table with no options.
+TableSource = Annotated[
+    TableFile,
+    BeforeValidator(
+        lambda v: {"path": v} if isinstance(v, str) else v, json_schema_input_type=str | TableFile
+    ),
+]
+
+
+class PlanSection(Section):
+    """The arguments of `plan`."""
+
+    count: Count | None = None
+    budget: NonNegative | None = None
+    target: NonNegative | None = None
+    min_gain: NonNegative | None = None
+    given: list[Any] = Field(default_factory=list)
+    method: Literal["auto", "greedy", "backward", "exchange", "pso", "exact"] = "auto"
+    seed: Count = 0
+    threads: Annotated[int, Field(ge=1)] | None = None
+    time_limit: NonNegative | None = None
+    swarm_size: Annotated[int, Field(ge=1)] | None = None
+    swarm_iterations: Count | None = None
+
+
+@dataclass
+class Folder:
+    """Where a study lies, and the files that it has read."""
+
+    study: Path
+    inputs: list[Path] = field(default_factory=list)
+    # Copies of the files by their names in the study, where it has left its folder.
+    copies: dict[str, Path] = field(default_factory=dict)
+    # For each quantity, the first unit that a header gave it, and where.
+    units: dict[str, tuple[str, str]] = field(default_factory=dict)
+
+    def path(self, name: str) -> Path:
+        if "\0" in name:
+            raise InputError(f"{self.study}: {name!r} is not a path")
+        return self.copies.get(name) or self.study.parent / name.replace("\\", "/")
+
+    def file(self, name: str) -> Path:
+        self.inputs.append(self.path(name))
+        return self.inputs[-1]
+
+    def name(self, path: Path) -> str:
+        return (
+            path.relative_to(self.study.parent) if path.is_relative_to(self.study.parent) else path
+        ).as_posix()
+
+    def numbers(
+        self, table: Table, column: str, quantity: str, within: checks.Range = checks.FINITE
+    ) -> checks.Floats:
+        """A column, unless its header gives a quantity another unit than an earlier one did."""
+        if unit := table.unit(column):
+            place = (
+                f"{table._path}, line {table._header_line}, "
+                f'column "{table._header[table._index(column)]}"'
+            )
+            first, where = self.units.setdefault(quantity, (unit, place))
+            if unit.casefold() != first.casefold():
+                raise InputError(
+                    f"{place}: it is in {unit}, "
+                    f"but {where} is in {first}, and no unit is converted; "
+                    "convert one, or choose another column with the option columns"
+                )
+        return table._within(column, within)
+
+    def table(self, source: TableFile, required: Iterable[str]) -> Table:
+        options = {name: value for name, value in source.arguments().items() if name != "path"}
+        return read_table(self.file(source.path), required=required, **options)
+
+    @contextmanager
+    def section(self, name: str) -> Iterator[None]:
+        """Says which section an argument's error comes from. A table's errors have their own
+        place."""
+        try:
+            yield
+        except (InputError, LimitError) as error:
+            if str(error).startswith(tuple(map(str, [self.study, *self.inputs]))):
+                raise
+            raise type(error)(f"{self.study}, [{name}] {error}") from None
+
+
+class Study(Section):
+    format: Literal[1]
+    question: str
+    title: str | None = None
+
+    def build(self, folder: Folder) -> Any:
+        """The study's problem."""
+        raise NotImplementedError
+
+    def solve(self, folder: Folder, progress: Progress | None) -> Outcome:
+        raise NotImplementedError

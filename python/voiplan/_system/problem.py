@@ -1,0 +1,243 @@
+"""Which components of a system to inspect."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from voiplan import _core
+from voiplan._base import checks
+from voiplan._base.caveats import keeps_caveats
+from voiplan._base.errors import InputError
+from voiplan._base.job import Progress, job
+from voiplan._base.plan import Plan
+from voiplan._base.search import Finding, SetProblem
+from voiplan._system.answers import Choice, InspectionPlan, NextStep, Ranking, undominated
+from voiplan._system.decisions import ConcaveLoss, Decision, GlobalActions, LocalRepairs
+from voiplan._system.system import BinarySystem
+
+ByName = float | Mapping[str, float]
+OUTCOMES = {"silence": False, "alarm": True}
+
+
+class InspectionProblem(SetProblem[InspectionPlan]):
+    """An inspection gives an alarm or a silence, and then a decision follows.
+
+    Each number is one for all components, or a dict by name in which a missing name means zero.
+    The items of `plan` and `voi` are names. A component is inspected once at most.
+
+    Args:
+        system: What is uncertain.
+        decision: `LocalRepairs`, `GlobalActions`, or any concave loss of the system's failure
+            probability.
+        false_alarm: The chance of an alarm on a component that works.
+        false_silence: The chance of a silence on one that has failed.
+        inspection_cost: The price of an inspection.
+    """
+
+    @keeps_caveats
+    def __init__(
+        self,
+        system: BinarySystem,
+        decision: Decision,
+        *,
+        false_alarm: ByName = 0.0,
+        false_silence: ByName = 0.0,
+        inspection_cost: ByName = 0.0,
+    ) -> None:
+        self._system = checks.instance("system", system, BinarySystem, "a BinarySystem")
+        numbers = system._numbers
+        self._actions: tuple[str, ...] | None = None
+        self._decision: tuple[float, list[float]] | list[tuple[float, float]] | ConcaveLoss
+        if isinstance(decision, LocalRepairs):
+            prices = checks.each_by_name(
+                "repair_cost", decision.repair_cost, numbers, checks.NON_NEGATIVE
+            )
+            self._decision = decision.failure_cost, prices.tolist()
+        elif isinstance(decision, GlobalActions):
+            self._actions, self._decision = tuple(decision.actions), list(decision.actions.values())
+        elif callable(decision):
+            self._decision = ConcaveLoss(decision)
+        else:
+            raise InputError(
+                f"decision: {checks.brief(decision)} is not LocalRepairs, "
+                "GlobalActions or a function of the failure probability"
+            )
+        rates = {"false_alarm": false_alarm, "false_silence": false_silence}
+        self._errors = np.column_stack(
+            [checks.each_by_name(*rate, numbers, checks.FRACTION, 0.0) for rate in rates.items()]
+        )
+        self._prices = checks.each_by_name(
+            "inspection_cost", inspection_cost, numbers, checks.NON_NEGATIVE, 0.0
+        )
+        self._allowed = np.arange(len(numbers), dtype=np.uintp)
+
+    def _after(self, outcomes: list[tuple[int, bool]]) -> _core.Inspection:
+        return _core.Inspection(self._system._handle, self._decision, self._errors, outcomes)
+
+    @cached_property
+    def _handle(self) -> _core.Inspection:
+        return self._after([])
+
+    @cached_property
+    def prior_loss(self) -> float:
+        """The expected loss with no inspection. Where the best repairs cannot be proven, that of
+        the best found."""
+        return self._handle.rank([], False, job())[0][3]
+
+    @keeps_caveats
+    def rank(
+        self,
+        *,
+        heuristic: bool = False,
+        time_limit: float | None = None,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> Ranking:
+        """What a single inspection of each component is worth, and what to do after it.
+
+        Args:
+            heuristic: With `LocalRepairs`, keep the prior repairs and reconsider only the inspected
+                component. That is quick, and never above the true VoI.
+            time_limit: Seconds for the search for the best repairs, after which come bounds.
+                Without it, the search gets a fixed effort of a minute or two.
+            threads: By default, all the cores.
+            progress: Called with the fraction done.
+        """
+        return self._ranking(
+            self._handle,
+            self._allowed.tolist(),
+            bool(heuristic),
+            job(threads, time_limit, progress),
+        )
+
+    def _ranking(
+        self, handle: _core.Inspection, candidates: list[int], heuristic: bool, run: _core.Job
+    ) -> Ranking:
+        prior, appraisals, regret, proven = handle.rank(candidates, heuristic, run)
+        order = _best_first([voi for _, _, voi, _ in appraisals])
+        found = {self._item(candidates[place]): appraisals[place] for place in order}
+        intervals = {name: (silence[1], alarm[1]) for name, (silence, alarm, _, _) in found.items()}
+        return Ranking(
+            voi={name: voi for name, (_, _, voi, _) in found.items()},
+            proven=proven,
+            net={
+                name: voi - float(self._prices[self._number("", name)])
+                for name, (_, _, voi, _) in found.items()
+            },
+            bounds={name: bounds for name, (_, _, _, bounds) in found.items()},
+            prior_loss=prior[3],
+            prior_choice=self._choice(prior[2]),
+            after_silence={
+                name: self._choice(silence[2]) for name, (silence, _, _, _) in found.items()
+            },
+            after_alarm={name: self._choice(alarm[2]) for name, (_, alarm, _, _) in found.items()},
+            alarm_probability={name: alarm[0] for name, (_, alarm, _, _) in found.items()},
+            failure_probability=prior[1],
+            intervals=intervals,
+            undominated=undominated(intervals),
+            regret=regret,
+            importance=self._system.importance(),
+            heuristic=heuristic and regret is None,
+        )
+
+    @keeps_caveats
+    def next_step(
+        self,
+        outcomes: Mapping[str, str],
+        *,
+        time_limit: float | None = None,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> NextStep:
+        """The next inspection, or the advice to stop and what to do.
+
+        Args:
+            outcomes: "alarm" or "silence" for each component inspected so far; ``{}`` at the start.
+            time_limit: As in `rank`, and so are the others.
+        """
+        if not isinstance(outcomes, Mapping):
+            raise InputError(
+                f'outcomes: {checks.brief(outcomes)} is not a dict such as {{"pump": "alarm"}}'
+            )
+        known = {
+            self._number("outcomes", name): checks.lookup(f"outcomes[{name!r}]", word, OUTCOMES)
+            for name, word in outcomes.items()
+        }
+        handle = self._after(list(known.items()))
+        if (place := handle.impossible_outcome(job(threads))) is not None:
+            name = list(outcomes)[place]
+            raise InputError(
+                f"outcomes[{name!r}]: the model gives this {outcomes[name]} no chance at all; "
+                "check it, or allow for a false_alarm or a false_silence"
+            )
+        candidates = [number for number in self._allowed.tolist() if number not in known]
+        ranking = self._ranking(handle, candidates, False, job(threads, time_limit, progress))
+        best, lookahead = ranking._best(), 1
+        net = 0.0 if best is None else ranking.net[best]
+        if best is None and ranking.proven and len(candidates) > 1:
+            # Two inspections can pay together where neither does alone.
+            values = handle.two_step_values(candidates, self._prices.tolist(), job(threads))
+            if values is not None:
+                place, lookahead = _best_first(values)[0], 2
+                if values[place] > 0:
+                    best, net = self._item(candidates[place]), values[place]
+        kind = "stop" if best is None else "inspect"
+        return NextStep(
+            kind,
+            best,
+            net,
+            ranking.prior_choice,
+            ranking.prior_loss,
+            ranking.failure_probability,
+            lookahead,
+            ranking.proven,
+        )
+
+    _practical_size = 8
+    _guesses = ("failure cost", "failure probabilities")
+
+    def _varied(self, cost: float, spread: float) -> Self:
+        problem, decision = self._copy(), self._decision
+        if isinstance(decision, tuple):
+            problem._decision = decision[0] * cost, decision[1]
+        elif isinstance(decision, list):
+            problem._decision = [
+                (working, working + cost * (failed - working)) for working, failed in decision
+            ]
+        problem._system = self._system if spread == 1 else self._system._worsened(spread)
+        return problem
+
+    def _choice(self, numbers: list[int]) -> Choice:
+        if isinstance(self._decision, tuple):
+            return tuple(map(self._item, numbers))
+        return None if self._actions is None else self._actions[numbers[0]]
+
+    def _objective(self) -> _core.Inspection:
+        return self._handle
+
+    def _number(self, name: str, item: Any) -> int:
+        return checks.lookup(name, item, self._system._numbers)
+
+    def _item(self, number: int) -> str:
+        return self._system.components[number]
+
+    def _complete(self, plan: Plan, found: Finding) -> InspectionPlan:
+        return InspectionPlan(**vars(plan))
+
+    def __repr__(self) -> str:
+        return (
+            f"InspectionProblem({self._system!r}, "
+            f"{'local' if isinstance(self._decision, tuple) else 'global'} decision)"
+        )
+
+
+def _best_first(values: list[float]) -> list[int]:
+    """The places by falling value. Among those that tie, the lowest comes first."""
+    ranks, leader = {}, np.inf
+    for place in sorted(range(len(values)), key=lambda place: -values[place]):
+        if not values[place] >= leader - 1e-12 * abs(values[place]):
+            leader = values[place]
+        ranks[place] = -leader, place
+    return sorted(ranks, key=ranks.__getitem__)

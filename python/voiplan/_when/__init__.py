@@ -1,1 +1,0 @@
-"""When to inspect or replace a unit that wears."""

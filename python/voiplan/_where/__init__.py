@@ -1,1 +1,0 @@
-"""Where to measure: Gaussian fields and sensor placement."""

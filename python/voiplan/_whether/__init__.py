@@ -1,1 +1,0 @@
-"""Whether a test pays, and with what."""

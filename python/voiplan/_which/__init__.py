@@ -1,1 +1,0 @@
-"""Which component of a binary system to inspect."""
