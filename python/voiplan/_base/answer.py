@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from voiplan._base.caveats import Caveats
+from voiplan._base.guard import check_figures
 from voiplan._base.pictures import plot
 from voiplan._base.text import Cell, Listing, counted, printable, shown
 
@@ -66,6 +67,9 @@ class Answer(Caveats):
 
     # Its `to_dict` is a plain table or pair, which names checks and warnings only if it has any.
     _is_bare: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        check_figures((name, value) for name, value in vars(self).items() if name[0] != "_")
 
     def to_dict(self) -> dict[str, Any]:
         """The answer as strict JSON values. Infinity is the string ``"inf"``."""

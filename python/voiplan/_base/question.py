@@ -11,13 +11,13 @@ from voiplan._base.frontier import Option, Options, frontier
 from voiplan._base.job import Progress
 from voiplan._base.pictures import pictures
 from voiplan._base.plan import Plan
+from voiplan._base.search import STOPPING_RULES
 from voiplan._base.text import Listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Drawing = Callable[["Axes"], None]
-STOPPING_RULES = frozenset({"count", "budget", "target", "min_gain"})
 
 
 class Extra(NamedTuple):

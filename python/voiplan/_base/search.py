@@ -1,7 +1,9 @@
 """What every problem of choosing a set shares: `voi` and `plan`."""
 
 import itertools
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from voiplan import _core
@@ -9,10 +11,12 @@ from voiplan._base import checks
 from voiplan._base.caveats import keeps_caveats, warn
 from voiplan._base.checks import Floats, Indices
 from voiplan._base.errors import InputError
+from voiplan._base.guard import check_within
 from voiplan._base.job import HoldsCore, Progress, job
 from voiplan._base.plan import Plan, Step
 
 METHODS = ("auto", "greedy", "backward", "exchange", "pso", "exact")
+STOPPING_RULES = frozenset({"count", "budget", "target", "min_gain"})
 SWARM_SIZE, SWARM_ITERATIONS = 40, 100
 Trail = list[tuple[list[int], float]]
 P = TypeVar("P", bound=Plan)
@@ -21,9 +25,33 @@ P = TypeVar("P", bound=Plan)
 class Objective(Protocol):
     def value(self, items: list[int], job: _core.Job) -> float: ...
 
-    def plan(
-        self, request: _core.Request, job: _core.Job
-    ) -> tuple[list[int], list[float], bool, bool, Trail]: ...
+    def plan(self, request: _core.Request, job: _core.Job) -> _core.Found: ...
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is asked of the core's search, in checked values. See `SetProblem.plan`."""
+
+    prices: Floats
+    allowed: Indices
+    # What is paid once if there is any new item.
+    setup_cost: float = 0.0
+    given: Sequence[int] = ()
+    # A set of new items for the search to beat.
+    known: Sequence[int] = ()
+    count: int | None = None
+    budget: float | None = None
+    target: float | None = None
+    min_gain: float | None = None
+    method: str = "auto"
+    seed: int = 0
+    swarm_size: int = SWARM_SIZE
+    swarm_iterations: int = SWARM_ITERATIONS
+
+    @property
+    def rules(self) -> set[str]:
+        """The stopping rules that are set."""
+        return {name for name in STOPPING_RULES if getattr(self, name) is not None}
 
 
 class Finding(NamedTuple):
@@ -70,7 +98,8 @@ class SetProblem(HoldsCore, Generic[P]):
 
     def voi(self, chosen: Iterable[Any]) -> float:
         """The value of a set of items, before its cost. An item named twice counts once."""
-        return self._objective().value(self._numbers("chosen", chosen), job())
+        numbers = self._numbers("chosen", chosen)
+        return self._possible([self._objective().value(numbers, job())])[0]
 
     @keeps_caveats
     def plan(
@@ -107,64 +136,77 @@ class SetProblem(HoldsCore, Generic[P]):
             swarm_iterations: The moves of each particle.
         """
         decided = self._numbers("given", given)
-        rule = (
-            None if count is None else checks.integer("count", count),
-            checks.optional_number("budget", budget, checks.UNBOUNDED),
-            checks.optional_number("target", target, checks.NON_NEGATIVE),
-            checks.optional_number("min_gain", min_gain, checks.NON_NEGATIVE),
+        request = Request(
+            self._prices,
+            self._allowed,
+            setup_cost=self._setup_cost(decided),
+            given=decided,
+            count=None if count is None else checks.integer("count", count),
+            budget=checks.optional_number("budget", budget, checks.UNBOUNDED),
+            target=checks.optional_number("target", target, checks.NON_NEGATIVE),
+            min_gain=checks.optional_number("min_gain", min_gain, checks.NON_NEGATIVE),
+            method=checks.one_of("method", method, METHODS),
+            seed=checks.seed(seed),
+            swarm_size=checks.integer("swarm_size", swarm_size, 1, 100_000),
+            swarm_iterations=checks.integer("swarm_iterations", swarm_iterations),
         )
-        if target is not None and min_gain is not None:
+        if request.rules >= {"target", "min_gain"}:
             raise InputError("target and min_gain are two rules for when to stop; give one of them")
+        # Alone, a count is to be met. Beside another rule it is only a limit.
+        wanted = request.count or 0 if request.rules == {"count"} else 0
         available = len(self._allowed) - sum(number in self._allowed for number in decided)
-        if rule[0] is not None and rule[0] > available and rule[1:] == (None, None, None):
+        if wanted > available:
             raise InputError(
-                f"count: {count} is more than the {available} items left to choose from; "
+                f"count: {wanted} is more than the {available} items left to choose from; "
                 "ask for fewer"
             )
-        request = _core.Request(
-            (self._prices, self._setup_cost(decided)),
-            self._allowed,
-            decided,
-            [],
-            rule,
-            (checks.one_of("method", method, METHODS), checks.seed(seed)),
-            (
-                checks.integer("swarm_size", swarm_size, 1, 100_000),
-                checks.integer("swarm_iterations", swarm_iterations),
-            ),
-        )
-        plan = self._run(
-            request, len(decided), threads, time_limit, progress, is_open=rule == (None,) * 4
-        )
+        plan = self._run(request, threads, time_limit, progress)
         placed = len(plan.chosen) - len(decided)
-        if rule[0] and placed < rule[0] and rule[1:] == (None, None, None) and not plan.timed_out:
+        if placed < wanted and not plan.timed_out:
             warn(
-                f"the plan has only {placed} of the {count} items asked for, "
+                f"the plan has only {placed} of the {wanted} items asked for, "
                 "as no more fit beside them"
             )
         return plan
 
     def _run(
         self,
-        request: _core.Request,
-        given: int,
+        request: Request,
         threads: int | None,
         time_limit: float | None,
         progress: Progress | None,
-        *,
-        is_open: bool = False,
     ) -> P:
-        numbers, values, proven, timed_out, trail = self._objective().plan(
-            request, job(threads, time_limit, progress)
-        )
+        found = self._objective().plan(_core.Request(request), job(threads, time_limit, progress))
+        numbers, values, given = found.items, self._possible(found.values), len(request.given)
         costs = [0.0] * given + self._running_costs(numbers[given:], numbers[:given])
         steps = tuple(map(Step, values, costs))
         voi, cost = steps[-1] if steps else (0.0, 0.0)
         chosen = tuple(map(self._item, numbers))
         plan = Plan(
-            chosen, voi, cost, voi - cost, proven, steps, chosen[:given], self.prior_loss, timed_out
+            chosen=chosen,
+            voi=voi,
+            cost=cost,
+            net=voi - cost,
+            proven=found.proven,
+            steps=steps,
+            given=chosen[:given],
+            prior_loss=self.prior_loss,
+            timed_out=found.timed_out,
         )
-        return self._complete(plan, Finding(numbers, trail, threads, is_open))
+        return self._complete(plan, Finding(numbers, found.trail, threads, not request.rules))
+
+    def _voi_range(self) -> tuple[float, float]:
+        """What a set can be worth. Only a sampled value, or a method that is not Bayesian, can
+        make it negative."""
+        return -math.inf, getattr(self, "evpi", math.inf)
+
+    def _possible(self, values: list[float]) -> list[float]:
+        low, high = self._voi_range()
+        scale = max(
+            (abs(end) + abs(self.prior_loss) for end in (low, high) if math.isfinite(end)),
+            default=0.0,
+        )
+        return [check_within("voi", value, low, high, scale) for value in values]
 
     def _setup_cost(self, given: list[int]) -> float:
         """What is paid once if any item joins these."""

@@ -11,10 +11,10 @@ from voiplan import _core
 from voiplan._base import checks
 from voiplan._base.caveats import keeps_caveats
 from voiplan._base.checks import Floats, Mask
-from voiplan._base.errors import InputError
+from voiplan._base.errors import InputError, OutOfReachError
 from voiplan._base.job import Progress, job
 from voiplan._base.plan import Plan
-from voiplan._base.search import METHODS, SWARM_ITERATIONS, SWARM_SIZE, Finding, SetProblem
+from voiplan._base.search import METHODS, Finding, Request, SetProblem
 from voiplan._base.text import counted
 from voiplan._field.answers import Comparison, SensorPlan
 from voiplan._field.field import GaussianField
@@ -209,20 +209,17 @@ class SensorProblem(SetProblem[SensorPlan]):
         if not numbers:
             raise InputError("layout: it is empty; list the cells that are measured today")
         voi = self._handle.value(numbers, job(threads))
-        request = _core.Request(
-            (np.ones_like(self._prices), 0.0),
+        request = Request(
+            np.ones_like(self._prices),
             self._allowed,
-            [],
-            numbers,
-            (None, None, min(voi, self.evpi), None),
-            (checks.one_of("method", method, METHODS), checks.seed(seed)),
-            (SWARM_SIZE, SWARM_ITERATIONS),
+            known=numbers,
+            target=min(voi, self.evpi),
+            method=checks.one_of("method", method, METHODS),
+            seed=checks.seed(seed),
         )
         try:
-            plan = self._run(request, 0, threads, time_limit, progress)
-        except InputError as error:
-            if not str(error).startswith("target:"):
-                raise
+            plan = self._run(request, threads, time_limit, progress)
+        except OutOfReachError:
             raise InputError(
                 f"layout: it is worth {voi:.6g}, "
                 "and no match was found within allowed and min_spacing; "

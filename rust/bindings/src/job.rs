@@ -12,12 +12,14 @@ use crate::pool;
 
 pyo3::import_exception!(voiplan._base.errors, InputError);
 pyo3::import_exception!(voiplan._base.errors, LimitError);
+pyo3::import_exception!(voiplan._base.errors, OutOfReachError);
 
 const POLL: Duration = Duration::from_millis(100);
 
 pub fn raise(error: Error) -> PyErr {
     match error {
         Error::Input(text) => InputError::new_err(text),
+        Error::OutOfReach { .. } => OutOfReachError::new_err(error.to_string()),
         Error::Limit(text) => LimitError::new_err(text),
         Error::OutOfTime => {
             LimitError::new_err("time_limit: it passed before there was any answer; allow more")

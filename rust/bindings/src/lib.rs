@@ -30,7 +30,7 @@ mod _core {
     #[pymodule_export]
     use super::job::Job;
     #[pymodule_export]
-    use super::search::Request;
+    use super::search::{Found, Request};
     #[pymodule_export]
     use super::simd_level;
     #[pymodule_export]

@@ -6,39 +6,57 @@ use voiplan_core::search::{self, Objective, Rule};
 
 use crate::job::{Job, raise};
 
+/// What Python's `Request` holds, read by attribute.
+#[derive(FromPyObject)]
+struct Fields<'py> {
+    prices: PyReadonlyArray1<'py, f64>,
+    setup_cost: f64,
+    allowed: PyReadonlyArray1<'py, usize>,
+    given: Vec<usize>,
+    known: Vec<usize>,
+    count: Option<usize>,
+    budget: Option<f64>,
+    target: Option<f64>,
+    min_gain: Option<f64>,
+    method: String,
+    seed: u64,
+    swarm_size: usize,
+    swarm_iterations: usize,
+}
+
 #[pyclass(frozen, module = "voiplan._core")]
 pub struct Request(pub search::Request);
 
 #[pymethods]
 impl Request {
     #[new]
-    fn new(
-        costs: (PyReadonlyArray1<'_, f64>, f64),
-        allowed: PyReadonlyArray1<'_, usize>,
-        given: Vec<usize>,
-        known: Vec<usize>,
-        rule: (Option<usize>, Option<f64>, Option<f64>, Option<f64>),
-        method: (String, u64),
-        swarm: (usize, usize),
-    ) -> PyResult<Self> {
-        let (count, budget, target, min_gain) = rule;
+    fn new(fields: Fields<'_>) -> PyResult<Self> {
+        let Fields { count, budget, target, min_gain, .. } = fields;
         Ok(Self(search::Request {
-            costs: costs.0.as_array().to_vec(),
-            setup_cost: costs.1,
-            allowed: allowed.as_array().to_vec(),
-            given,
-            known,
+            costs: fields.prices.as_array().to_vec(),
+            setup_cost: fields.setup_cost,
+            allowed: fields.allowed.as_array().to_vec(),
+            given: fields.given,
+            known: fields.known,
             rule: Rule { count, budget, target, min_gain },
-            method: method.0.parse().map_err(raise)?,
-            seed: method.1,
-            swarm_size: swarm.0,
-            swarm_iterations: swarm.1,
+            method: fields.method.parse().map_err(raise)?,
+            seed: fields.seed,
+            swarm_size: fields.swarm_size,
+            swarm_iterations: fields.swarm_iterations,
         }))
     }
 }
 
-/// The items, the value after each, whether that is proven, whether time ran out, and the trail.
-pub type Found = (Vec<usize>, Vec<f64>, bool, bool, Vec<(Vec<usize>, f64)>);
+/// A [`search::Plan`], for Python.
+#[pyclass(frozen, get_all, module = "voiplan._core")]
+pub struct Found {
+    items: Vec<usize>,
+    values: Vec<f64>,
+    proven: bool,
+    timed_out: bool,
+    /// Each set of new items that the heuristics passed through, with its value.
+    trail: Vec<(Vec<usize>, f64)>,
+}
 
 pub fn plan(
     py: Python<'_>,
@@ -50,7 +68,8 @@ pub fn plan(
 }
 
 pub fn found(plan: search::Plan) -> Found {
-    (plan.items, plan.values, plan.proven, plan.timed_out, plan.trail)
+    let search::Plan { items, values, proven, timed_out, trail } = plan;
+    Found { items, values, proven, timed_out, trail }
 }
 
 pub fn value(

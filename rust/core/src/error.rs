@@ -6,6 +6,17 @@ pub enum Error {
     /// The input has no answer. The text names the argument and the remedy.
     #[error("{0}")]
     Input(String),
+    /// No set is worth as much as a search's target.
+    #[error(
+        "target: {target} is out of reach, as {} is worth more than {most}; lower the target",
+        if *.is_ceiling { "no information" } else { "no set found within the limits" }
+    )]
+    OutOfReach {
+        target: f64,
+        most: f64,
+        /// `most` bounds every set. Otherwise it is the value of the best set found.
+        is_ceiling: bool,
+    },
     /// The job is past a stated size limit.
     #[error("{0}")]
     Limit(String),

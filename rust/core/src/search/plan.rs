@@ -90,7 +90,7 @@ pub fn plan<O: Objective>(objective: &O, request: &Request, control: &Control) -
     if let (Some(target), false) = (request.rule.target, timed_out)
         && best.value < target * (1.0 - 2.0 * TIE)
     {
-        return Err(out_of_reach(target, best.value, "no set found within the limits"));
+        return Err(Error::OutOfReach { target, most: best.value, is_ceiling: false });
     }
     Ok(Plan {
         items: [&request.given[..], &best.items].concat(),
@@ -101,18 +101,12 @@ pub fn plan<O: Objective>(objective: &O, request: &Request, control: &Control) -
     })
 }
 
-fn out_of_reach(target: f64, most: f64, what: &str) -> Error {
-    Error::Input(format!(
-        "target: {target} is out of reach, as {what} is worth more than {most}; lower the target"
-    ))
-}
-
 impl<O: Objective> Search<'_, O> {
     fn check_request(&self) -> Result<()> {
         match self.goal {
             Goal::Target(target) if target > self.profile.ceiling => {
-                let asked = self.rule.target.unwrap_or(target);
-                Err(out_of_reach(asked, self.profile.ceiling, "no information"))
+                let target = self.rule.target.unwrap_or(target);
+                Err(Error::OutOfReach { target, most: self.profile.ceiling, is_ceiling: true })
             }
             Goal::Count => {
                 let size = self.rule.most_items().min(self.candidates.len());

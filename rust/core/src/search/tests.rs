@@ -113,7 +113,7 @@ proptest! {
             let found = match plan(&table, &request, &Control::default()) {
                 Ok(found) => found,
                 Err(error) => {
-                    prop_assert!(matches!(error, Error::Input(_)) && rule.target.is_some());
+                    prop_assert!(matches!(error, Error::OutOfReach { .. }) && rule.target.is_some());
                     prop_assert!(optimum.is_none() || !proves);
                     continue;
                 }
