@@ -126,9 +126,8 @@ def each(name: str, value: object, count: int, noun: str, within: Range = FINITE
 
 def integer(name: str, value: Any, low: int = 0, high: int = 2**63 - 1) -> int:
     try:
-        whole = (
-            int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
-        )
+        is_whole_float = isinstance(value, float | np.floating) and float(value).is_integer()
+        whole = int(value) if is_whole_float else operator.index(value)
     except TypeError:
         whole = None
     if whole is None or isinstance(value, bool):

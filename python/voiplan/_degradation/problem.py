@@ -179,7 +179,7 @@ class MaintenanceProblem(HoldsCore):
         runs = self._handle.simulate(
             [policy._handle for policy in policies],
             count,
-            seed ^ 2**63,
+            checks.seed(seed) ^ 2**63,
             job(threads, None, stage(progress, 4, 5)),
         )
         figures = {

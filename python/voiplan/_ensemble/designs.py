@@ -40,7 +40,7 @@ class SampledProblem(SetProblem[DesignPlan]):
         self._fixed_cost = checks.number("fixed_cost", prices[2], checks.NON_NEGATIVE)
         self._allowed = np.arange(len(self._names), dtype=np.uintp)
         self._sampling = checks.integer("samples", samples, 2), checks.seed(seed)
-        if samples * (ensemble.predictions[0].size + 3) > MOST_READINGS:
+        if self._sampling[0] * (ensemble.predictions[0].size + 3) > MOST_READINGS:
             raise LimitError(
                 f"samples: their readings are past the limit of {MOST_READINGS:,}; "
                 "use fewer samples or sensors"

@@ -172,7 +172,7 @@ class Ensemble(HoldsCore):
                 )
                 values[place] = (
                     np.nan
-                    if isinstance(value, float) and np.isnan(value)
+                    if isinstance(value, float | np.floating) and np.isnan(value)
                     else checks.number(f"readings[{key}]", value)
                 )
             return values
