@@ -7,6 +7,7 @@ from voiplan._base.answer import Answer
 from voiplan._base.caveats import Check
 from voiplan._base.errors import InputError, LimitError
 from voiplan._base.plan import Plan, Step
+from voiplan._base.version import VERSION
 from voiplan._degradation.fit import FittedProcess, fit_failure_times, fit_gamma_process
 from voiplan._degradation.policy import Action, Policy, PolicyComparison, Row, Simulated
 from voiplan._degradation.problem import MaintenanceProblem
@@ -44,6 +45,7 @@ from voiplan._system.problem import InspectionProblem
 from voiplan._system.structure import Structure, k_of_n, network, parallel, series, truth_table
 from voiplan._system.system import BinarySystem
 
+__version__ = VERSION
 __all__ = [
     "Action",
     "Answer",

@@ -8,7 +8,6 @@ import shlex
 import sys
 import warnings
 from collections.abc import Callable
-from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,6 +17,7 @@ from voiplan._base.answer import Answer, work_list
 from voiplan._base.caveats import keeps_caveats
 from voiplan._base.errors import InputError, LimitError
 from voiplan._base.text import Listing, printable
+from voiplan._base.version import VERSION
 from voiplan._cli.terminal import progress_bar, show, tell
 from voiplan._files import disk, export
 from voiplan._files.sections import Folder
@@ -42,7 +42,7 @@ AsJson = Annotated[bool, typer.Option("--json", help='Print JSON, with the answe
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"voiplan {version('voiplan')}")
+        print(f"voiplan {VERSION}")
         raise typer.Exit
 
 

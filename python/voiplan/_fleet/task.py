@@ -5,7 +5,6 @@ import hashlib
 import json
 import tempfile
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +14,13 @@ from voiplan._base.errors import InputError, LimitError
 from voiplan._base.frontier import Options
 from voiplan._base.job import thread_limit
 from voiplan._base.question import SetQuestion
+from voiplan._base.version import VERSION
 from voiplan._files import disk
 from voiplan._files.sections import Folder, Study
 from voiplan._fleet.store import FORMAT, Record
 from voiplan._questions import QUESTIONS
 from voiplan._study.load import MOST_BYTES, parse_study
 from voiplan._study.solve import solve_study
-
-VERSION = version("voiplan")
 
 
 @dataclass(frozen=True)

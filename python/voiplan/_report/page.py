@@ -5,7 +5,6 @@ import hashlib
 import io
 import json
 import warnings
-from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
 
@@ -17,6 +16,7 @@ from voiplan._base.answer import html_table, summaries, work_list
 from voiplan._base.job import Progress
 from voiplan._base.question import Drawing, Outcome
 from voiplan._base.text import Listing, printable, some
+from voiplan._base.version import VERSION
 from voiplan._files import disk
 from voiplan._files.sections import Folder, Study
 from voiplan._questions import QUESTIONS
@@ -56,7 +56,7 @@ def report(study: Study, folder: Folder, outcome: Outcome, progress: Progress | 
                 list(_flattened(study.model_dump(exclude_unset=True, mode="json")).items()),
             )
         ),
-        version=version("voiplan"),
+        version=VERSION,
         seeds=some(f"{key} = {value}" for key, value in seeds.items()) or "none is used",
         study=folder.study.name,
         hashes=[
