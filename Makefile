@@ -3,8 +3,10 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export VIRTUAL_ENV := $(CURDIR)/.venv
 export PYO3_PYTHON := $(BIN)/python
+# Two processes fill two cores, so NumPy's own threads would only be in the way.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal --durations 5
 
-.PHONY: demo test lint build format wheel check-wheel check-sources
+.PHONY: demo test test-slow lint build format wheel check-wheel check-sources
 
 demo: build
 	rm -rf demo
@@ -13,7 +15,11 @@ demo: build
 
 test: lint
 	cargo test --locked --release --workspace
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+# The limits, the browser, damaged files, long simulations and real data.
+test-slow: build .venv/.dev
+	$(PYTEST) -m slow
 
 lint: build .venv/.dev
 	cargo fmt --check

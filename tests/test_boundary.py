@@ -24,6 +24,7 @@ def test_other_python_threads_run_during_a_search():
     assert len(ticks) > 25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["pso", "exact", "backward"])
 def test_a_time_limit_returns_the_best_so_far(method):
     problem = plate(30)

@@ -63,6 +63,7 @@ def walls(tmp_path):
     return walls
 
 
+@pytest.mark.slow
 def test_results_equal_those_of_single_runs(cluster, walls, tmp_path):
     for name in ("substation", "rod"):
         command("example", name, tmp_path / name)
@@ -127,6 +128,7 @@ def test_the_knapsack_is_exact_on_frontiers_that_are_not_concave(assets, budget,
     assert (found.proven, cost <= budget, voi) == (True, True, pytest.approx(best, rel=1e-8))
 
 
+@pytest.mark.slow
 def test_a_killed_worker_loses_nothing(cluster, walls, tmp_path):
     studies, killed = walls(30), []
 

@@ -83,6 +83,7 @@ def use_tree(path):
     return vp.read_openpsa(path).importance().to_dict()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("use", [use_table, use_study, use_tree])
 def test_a_damaged_file_gives_a_result_or_our_error(use, tmp_path):

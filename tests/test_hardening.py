@@ -149,6 +149,7 @@ def test_ctrl_c_ends_a_call_that_would_not_end(question):
     assert len(calls) < 14
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
 def test_past_every_limit_comes_an_error_under_a_cap_on_memory(tmp_path):
     settings = os.environ | {

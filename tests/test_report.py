@@ -44,6 +44,7 @@ def opened(page, scratch):
     return done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "markup", ["<img src='http://page.invalid/a.png'>", "<script>missing()</script>"]
 )
@@ -53,6 +54,7 @@ def test_the_browser_check_sees_a_request_or_an_error(tmp_path, markup):
         opened(tmp_path / "page.html", tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_each_examples_report_opens_in_a_browser(tmp_path, name):
     command("example", name, tmp_path)

@@ -47,6 +47,7 @@ def test_the_voi_policy_inspects_where_the_later_index_peaks():
     assert max(before, after, 0) < peak
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", POLICIES)
 @pytest.mark.parametrize(
     ("shape_rate", "power", "noise"), [(0.0625, 1, 0), (0.0625, 1, 5), (3e-4, 2, 0), (0.5, 0.6, 5)]
@@ -58,6 +59,7 @@ def test_a_plain_simulation_gives_the_cost_rate(name, shape_rate, power, noise):
     assert policy.cost_rate == pytest.approx(rate, abs=3.5 * error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "context",
     [

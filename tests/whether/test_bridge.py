@@ -11,11 +11,13 @@ def folder(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_no_test_pays_for_long_lived_details(folder):
     plan = strict_json(command("run", folder / "sound.toml", "--json").stdout)["result"]
     assert (plan["chosen"], plan["verdict"], plan["cost"]) == ([], "does not pay", 0)
 
 
+@pytest.mark.slow
 def test_a_small_design_is_best_for_short_lived_details_at_the_papers_prices(folder):
     problem = load_study(folder / "study.toml").build(Folder(folder / "study.toml"))
     everything = problem._names
@@ -32,6 +34,7 @@ def test_a_small_design_is_best_for_short_lived_details_at_the_papers_prices(fol
     )
 
 
+@pytest.mark.slow
 def test_a_study_takes_the_readings_of_the_test(folder):
     first = (folder / "predictions.csv").read_text().splitlines()[1].split(",")
     (folder / "read.csv").write_text(

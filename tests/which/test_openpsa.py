@@ -45,6 +45,7 @@ def test_the_small_models_match_scram(data):
         )
 
 
+@pytest.mark.slow
 def test_the_aralia_trees_match_scram_and_repyability(data):
     birnbaum = rows(data / "system/aralia_birnbaum.csv")
     for row in rows(data / "system/aralia_expected.csv"):
