@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from voiplan._base.brief import Brief, Work
 from voiplan._base.caveats import Caveats
 from voiplan._base.guard import check_figures
 from voiplan._base.pictures import plot
@@ -93,8 +94,16 @@ class Answer(Caveats):
         return None
 
     def _work_list(self) -> Listing:
-        """What to do, as a table for a crew or a spreadsheet."""
+        """The rows of ``--csv``. Programs read them, so their columns stay as they are."""
         return self._listing() or Listing(["advice"], [[self._headline()]])
+
+    def _brief(self) -> Brief:
+        """The first screen of a report."""
+        return Brief(self._headline())
+
+    def _work(self) -> Work:
+        """The work list of a report and of a workbook."""
+        return Work(self._work_list())
 
     def _notes(self) -> list[str]:
         """Whether the answer is proven or approximate, and what else to know."""
@@ -151,5 +160,5 @@ def summaries(answers: Iterable[Answer]) -> Iterator[Summary]:
 
 
 def work_list(answer: Answer) -> Listing:
-    """What to do, in full, as a table for a crew or a spreadsheet."""
-    return answer._work_list()
+    """The rows of ``--csv``."""
+    return answer._work_list().without_units()

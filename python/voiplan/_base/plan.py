@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, TypeVar
 
 from voiplan._base.answer import Answer
+from voiplan._base.brief import Brief, Fact, Work
 from voiplan._base.pictures import pictures
 from voiplan._base.style import BLUE, ORANGE, amount_tick, finish
-from voiplan._base.text import Cell, Listing, amount, counted
+from voiplan._base.text import Cell, Listing, counted
+from voiplan._base.units import money, titled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,14 +77,12 @@ class Plan(Answer):
         if self.given:
             advice += f" beside the {len(self.given):,} given"
         if not self.chosen:
-            return f"{advice}: the expected loss stays at {amount(self.prior_loss)}."
+            return f"{advice}: the expected loss stays at {money(self.prior_loss)}."
         after = max(self.prior_loss - self.voi, 0.0)
-        price = (
-            f", and {amount(self.net)} after the cost of {amount(self.cost)}" if self.cost else ""
-        )
+        price = f", and {money(self.net)} after the cost of {money(self.cost)}" if self.cost else ""
         return (
-            f"{advice}, worth {amount(self.voi)}{price}. "
-            f"The expected loss falls from {amount(self.prior_loss)} to {amount(after)}."
+            f"{advice}, worth {money(self.voi)}{price}. "
+            f"The expected loss falls from {money(self.prior_loss)} to {money(after)}."
         )
 
     def _describe(self, item: Any) -> dict[str, Cell]:
@@ -97,12 +97,47 @@ class Plan(Answer):
                 {
                     "order": order,
                     **self._describe(item),
-                    "gain": gain,
-                    "VoI": step.voi,
-                    "cost": step.cost,
+                    titled("gain", "money"): gain,
+                    titled("VoI", "money"): step.voi,
+                    titled("cost", "money"): step.cost,
                 }
             )
         return Listing.of(rows) if rows else Listing(["order", "item", "gain", "VoI", "cost"], [])
+
+    def _brief(self) -> Brief:
+        new = len(self.chosen) - len(self.given)
+        items = counted(new, self._noun)
+        after = max(self.prior_loss - self.voi, 0.0)
+        price = f"The price of the {items}." if self.cost else "No price is given for measuring."
+        return Brief(
+            f"Plan the {items} of the work list." if new else f"Plan no new {self._noun}.",
+            Fact(money(self.cost), price if new else "There is nothing to buy."),
+            Fact(
+                money(self.net),
+                "On average, after that cost, against deciding with no new measurement.",
+            ),
+            Fact(
+                money(after),
+                f"The expected loss from repairs and failures; it is {money(self.prior_loss)} "
+                "with no new measurement.",
+            ),
+        )
+
+    def _work_rows(self) -> list[dict[str, Cell]]:
+        """A row for each new item, with what it adds to the cost."""
+        costs = [0.0, *(step.cost for step in self.steps)]
+        return [
+            {
+                "order": place + 1 - len(self.given),
+                **self._describe(item),
+                titled("cost", "money"): float(f"{costs[place + 1] - costs[place]:.12g}"),
+            }
+            for place, item in enumerate(self.chosen)
+            if place >= len(self.given)
+        ]
+
+    def _work(self) -> Work:
+        return Work(Listing.of(self._work_rows()))
 
     def _notes(self) -> list[str]:
         if self.proven:
@@ -122,7 +157,8 @@ def value_picture(plan: Plan, ax: "Axes") -> None:
     ax.plot(counts, nets, color=ORANGE, linestyle="--", label=label)
     ax.locator_params(axis="x", integer=True)
     ax.yaxis.set_major_formatter(amount_tick)
-    finish(ax, f"What the {plan._noun}s are worth", f"number of {plan._noun}s", "value")
+    nouns = f"{plan._noun}s"
+    finish(ax, f"What the {nouns} are worth", f"number of {nouns}", titled("value", "money"))
 
 
 pictures.register(Plan, lambda _: {"value": value_picture})

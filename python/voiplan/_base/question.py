@@ -7,11 +7,13 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from voiplan._base.answer import Answer
+from voiplan._base.brief import Brief, Work
 from voiplan._base.frontier import Option, Options, frontier
 from voiplan._base.job import Progress
 from voiplan._base.pictures import pictures
 from voiplan._base.plan import Plan
 from voiplan._base.search import STOPPING_RULES
+from voiplan._base.template import Data
 from voiplan._base.text import Listing
 
 if TYPE_CHECKING:
@@ -84,6 +86,23 @@ class Question:
     examples: ClassVar[Mapping[str, Example]]
     # The functions behind ``voiplan fit NAME``, annotated for Typer. The command adds --json.
     fit_commands: ClassVar[Mapping[str, Callable[..., Answer]]] = MappingProxyType({})
+    # Its own words that a report must explain, beside those of `brief.TERMS`.
+    terms: ClassVar[Mapping[str, str]] = MappingProxyType({})
+    # The names in `Outcome.tables`, so that a flag for any other is refused before solving.
+    tables: ClassVar[tuple[str, ...]] = ()
+
+    def template(self, data: Data) -> str:
+        """The commented sections of a study to start from. The top level is written for it."""
+        text = next(iter(self.examples.values())).files()["study.toml"]
+        return text[text.index("\n[") + 1 :]
+
+    def brief(self, outcome: Outcome) -> Brief:
+        """The report's first screen."""
+        return outcome.result._brief()
+
+    def work(self, outcome: Outcome) -> Work:
+        """The work list of the report and of the workbook."""
+        return outcome.result._work()
 
     def for_report(self, outcome: Outcome) -> Outcome:
         """With what a report shows even if the study did not ask for it."""

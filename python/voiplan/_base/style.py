@@ -27,6 +27,11 @@ def amount_tick(value: float, _: object = None) -> str:
     return amount(float(f"{value:.10g}"))
 
 
+def literal(text: str) -> str:
+    """Text, such as "cost ($)", that must not be taken for a formula."""
+    return printable(text).replace(r"\$", "$").replace("$", r"\$")
+
+
 def label(text: str) -> str:
     """A user's text, which must not be taken for a formula."""
     shown = printable(text)
@@ -34,8 +39,8 @@ def label(text: str) -> str:
 
 
 def finish(ax: "Axes", title: str, x: str, y: str, *, legend: bool = True) -> None:
-    ax.set(xlabel=x, ylabel=y)
-    ax.set_title(title, loc="left", fontsize="medium", fontweight="bold")
+    ax.set(xlabel=literal(x), ylabel=literal(y))
+    ax.set_title(literal(title), loc="left", fontsize="medium", fontweight="bold")
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_axisbelow(True)
     if legend and ax.get_legend_handles_labels()[0]:

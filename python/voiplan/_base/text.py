@@ -4,10 +4,23 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+# The embeddings, overrides and isolates of Unicode, which reorder the text that follows them.
+REORDERING = frozenset(map(chr, [*range(0x202A, 0x202F), *range(0x2066, 0x206A)]))
+
 
 def amount(value: float) -> str:
     """Whole units from 1,000 up, and four digits below."""
     return f"{value:,.0f}" if 999.95 <= abs(value) < 1e15 else f"{value + 0.0:.4g}"
+
+
+def chance(probability: float) -> str:
+    """A percentage, or "1 in N" below 0.1%."""
+    if 0 < probability < 1e-3:
+        odds = float(f"{1 / probability:.2g}")
+        return f"1 in {odds:,.0f}" if odds <= 1e9 else "under 1 in 1,000,000,000"
+    if 0.999 < probability < 1:
+        return "over 99.9%"
+    return f"{float(f'{100 * probability:.{3 if probability > 0.9 else 2}g}'):g}%"
 
 
 def counted(count: int, noun: str) -> str:
@@ -27,8 +40,7 @@ def printable(text: str) -> str:
         return text
     steers = ("Cc", "Cs", "Zl", "Zp")
     return "".join(
-        ascii(c)[1:-1] if unicodedata.category(c) in steers or "\u202a" <= c <= "\u202e" else c
-        for c in text
+        ascii(c)[1:-1] if unicodedata.category(c) in steers or c in REORDERING else c for c in text
     )
 
 
@@ -37,6 +49,17 @@ Cell = str | int | float
 
 class Position(float):
     """A coordinate or a date, which keeps more digits than an amount when it is shown."""
+
+
+class Title(str):
+    """The name of a column or an axis, with its unit. A CSV file keeps to the `bare` name."""
+
+    bare: str
+
+    def __new__(cls, name: str, unit: str = "") -> "Title":
+        title = super().__new__(cls, f"{name} ({unit})" if unit else name)
+        title.bare = name
+        return title
 
 
 def shown(cell: Cell) -> str:
@@ -56,6 +79,10 @@ class Listing:
     def of(cls, rows: Sequence[Mapping[str, Cell]]) -> "Listing":
         """From rows that each name their cells."""
         return cls(list(rows[0]) if rows else [], [list(row.values()) for row in rows])
+
+    def without_units(self) -> "Listing":
+        header = [name.bare if isinstance(name, Title) else name for name in self.header]
+        return Listing(header, self.rows)
 
     def text(self, most: int = 60) -> str:
         lines = [[shown(cell) for cell in row] for row in [self.header, *self.rows[:most]]]

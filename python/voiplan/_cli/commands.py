@@ -7,7 +7,7 @@ import re
 import shlex
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,6 +17,7 @@ from voiplan._base.answer import Answer, work_list
 from voiplan._base.caveats import keeps_caveats
 from voiplan._base.errors import InputError, LimitError
 from voiplan._base.text import Listing, printable
+from voiplan._base.units import using
 from voiplan._base.version import VERSION
 from voiplan._cli.terminal import progress_bar, show, tell
 from voiplan._files import disk, export
@@ -87,26 +88,36 @@ def run(
     csv: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="Write the work list.")
     ] = None,
+    cells: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Write a row for each cell of a field.")
+    ] = None,
 ) -> None:
     """Answer the question in a study file."""
     loaded, folder = load_study(study), Folder(study)
     inputs = [study, *map(folder.path, loaded.files())]
     # By the names that an outcome gives its tables.
-    tables = {name: path for name, path in {"work list": csv}.items() if path}
+    tables = {name: path for name, path in {"work list": csv, "cells": cells}.items() if path}
+    _check_tables(tables, QUESTIONS[loaded.question].tables)
     _check_outputs(({"report": report} if report else {}) | tables, inputs)
     with progress_bar() as progress:
         outcome = solve_study(loaded, folder, progress)
+    _check_tables(tables, outcome.tables)
     offered = outcome.tables | {"work list": lambda: work_list(outcome.result)}
-    for name in tables.keys() - offered.keys():
-        raise InputError(f"{tables[name]}: this study has no table of {name}; leave that flag out")
-    show(outcome.answers(), as_json, loaded.title)
-    for name, path in tables.items():
-        export.write_csv(path, offered[name](), inputs)
-    if report:
-        from voiplan._report import page
+    with using(loaded.units()):
+        show(outcome.answers(), as_json, loaded.title)
+        for name, path in tables.items():
+            export.write_csv(path, offered[name]().without_units(), inputs)
+        if report:
+            from voiplan._report import page
 
-        with progress_bar("Writing the report") as progress:
-            disk.write_whole(report, page.report(loaded, folder, outcome, progress), inputs=inputs)
+            with progress_bar("Writing the report") as progress:
+                text = page.report(loaded, folder, outcome, progress)
+            disk.write_whole(report, text, inputs=inputs)
+
+
+def _check_tables(wanted: dict[str, Path], offered: Iterable[str]) -> None:
+    for name in wanted.keys() - {"work list", *offered}:
+        raise InputError(f"{wanted[name]}: this study has no table of {name}; leave out --{name}")
 
 
 def _check_outputs(outputs: dict[str, Path], inputs: list[Path]) -> None:

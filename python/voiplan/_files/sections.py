@@ -12,6 +12,7 @@ from voiplan._base import checks
 from voiplan._base.errors import InputError, LimitError
 from voiplan._base.job import Progress
 from voiplan._base.question import Outcome
+from voiplan._base.units import Units
 from voiplan._files.reader import read_table
 from voiplan._files.table import Table
 
@@ -19,6 +20,7 @@ NonNegative = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0)]
+Unit = Annotated[str, Field(min_length=1, max_length=24)]
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 
@@ -157,6 +159,16 @@ class Study(Section):
     format: Literal[1]
     question: str
     title: str | None = None
+    asset: str | None = None
+    author: str | None = None
+    currency: Unit | None = None
+    length_unit: Unit | None = None
+    time_unit: Unit | None = None
+    level_unit: Unit | None = None
+
+    def units(self) -> Units:
+        """Those of every output. A question overrides this if its own keys state one too."""
+        return Units(self.currency, self.length_unit, self.time_unit, self.level_unit)
 
     def build(self, folder: Folder) -> Any:
         """The study's problem."""

@@ -1,0 +1,77 @@
+"""An answer for those who sign it and those who carry it out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from voiplan._base.text import Listing
+
+
+class Fact(NamedTuple):
+    """A figure with its unit, such as "26,413 EUR", and a sentence on what it is."""
+
+    figure: str
+    meaning: str
+
+
+class Brief(NamedTuple):
+    """A report's first screen, in plain words. The answer's checks and warnings are added to it.
+
+    Attributes:
+        action: What to do, as an order: "Measure the wall at the 5 places of the work list."
+        cost: What that costs.
+        saving: What it saves, and against what.
+        risk: What remains if the advice is followed: a chance of failure, where there is one.
+    """
+
+    action: str
+    cost: Fact | None = None
+    saving: Fact | None = None
+    risk: Fact | None = None
+
+
+@dataclass(frozen=True)
+class Work:
+    """What a crew is to do.
+
+    Attributes:
+        listing: A row for each item of work and no other, with its own cost and what to do on each
+            outcome. The first sheet of a workbook, so its headers are those that a study reads.
+        blanks: The headers of empty columns to add, for the readings.
+        choices: The words that may be entered there, if they are not numbers.
+        instructions: What holds for every row.
+        read_back: How the next study takes the filled-in sheet, with {file} for its name.
+    """
+
+    listing: Listing
+    blanks: Sequence[str] = ()
+    choices: Sequence[str] = ()
+    instructions: Sequence[str] = field(default_factory=tuple)
+    read_back: str = ""
+
+    def with_blanks(self) -> Listing:
+        rows = [[*row, *[""] * len(self.blanks)] for row in self.listing.rows]
+        return Listing([*self.listing.header, *self.blanks], rows)
+
+
+# What every question may use. A report explains a term once, and only if it stands on the page.
+TERMS: Mapping[str, str] = {
+    "expected loss": (
+        "The cost of repairs, plus the cost of each failure times its chance: what the decisions "
+        "cost on average."
+    ),
+    "VoI": (
+        "Value of information: how far measuring first lowers the expected loss, before the price "
+        "of measuring. It is an average over all that the measurements may find."
+    ),
+    "net value": "The VoI minus the price of measuring. Above zero, the measurements pay.",
+    "proven": (
+        "Shown by calculation to hold in the model as it is stated. That does not show that the "
+        "model fits the asset; only a check against data does."
+    ),
+    "sd": (
+        "Standard deviation: the size of an uncertainty. About 95% of values lie within two of "
+        "them of the mean."
+    ),
+    "standard error": "The sd of a figure that was found by simulation.",
+}
