@@ -113,7 +113,8 @@ proptest! {
             let found = match plan(&table, &request, &Control::default()) {
                 Ok(found) => found,
                 Err(error) => {
-                    prop_assert!(matches!(error, Error::OutOfReach { .. }) && rule.target.is_some());
+                    let is_out_of_reach = matches!(error, Error::OutOfReach { .. });
+                    prop_assert!(is_out_of_reach && rule.target.is_some());
                     prop_assert!(optimum.is_none() || !proves);
                     continue;
                 }
