@@ -59,7 +59,7 @@ def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
 
 
 def write_whole(
-    path: Path, text: str, *, inputs: Iterable[Path] = (), encoding: str = "utf-8"
+    path: Path, text: str | bytes, *, inputs: Iterable[Path] = (), encoding: str = "utf-8"
 ) -> None:
     """Write a file in one step, so that a failure leaves what was there. Never over an input."""
     refuse_inputs(path, inputs)
@@ -67,8 +67,8 @@ def write_whole(
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with scratch.open("x", encoding=encoding, newline="") as file:
-                file.write(text)
+            with scratch.open("xb") as file:
+                file.write(text.encode(encoding) if isinstance(text, str) else text)
                 file.flush()
                 os.fsync(file.fileno())
             scratch.replace(path)

@@ -104,6 +104,8 @@ class Folder:
     inputs: list[Path] = field(default_factory=list)
     # Copies of the files by their names in the study, where it has left its folder.
     copies: dict[str, Path] = field(default_factory=dict)
+    # The account of what has been read, once the study has been solved or has failed.
+    notes: list[str] = field(default_factory=list)
     # For each quantity, the first unit that a header gave it, and where.
     units: dict[str, tuple[str, str]] = field(default_factory=dict)
 

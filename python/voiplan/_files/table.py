@@ -9,8 +9,8 @@ import numpy as np
 from voiplan._base import checks
 from voiplan._base.checks import Floats
 from voiplan._base.errors import InputError
-from voiplan._base.text import some
-from voiplan._files import dates, numbers
+from voiplan._base.text import counted, some
+from voiplan._files import account, dates, numbers
 from voiplan._files.delimited import Row
 from voiplan._files.headers import matches, no_column, split_unit
 
@@ -37,11 +37,29 @@ class Table:
         )
         self._header_line, self._header = header
         self._rows = rows
+        self._lines = [line for line, _ in rows]
+        self._remarks: dict[str, None] = {}
+        account.enter(self)
 
     @property
     def names(self) -> tuple[str, ...]:
         """The headers, as they are written."""
         return tuple(name for name in self._header if name)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What has been read so far, and what was left out."""
+        return (f"{self._path}: read {counted(len(self), 'row')}", *self._remarks)
+
+    def _note(self, text: str) -> None:
+        self._remarks[f"{self._path}: {text}"] = None
+
+    def _check_options(self) -> None:
+        for name in self._columns:
+            self._index(name)
+
+    def _holds_dates(self, name: str) -> bool:
+        return any(map(dates.is_date, self._cells(self._index(name))))
 
     def __len__(self) -> int:
         return len(self._rows)
