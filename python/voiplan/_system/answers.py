@@ -152,17 +152,14 @@ class Ranking(Answer):
 
     def _notes(self) -> list[str]:
         notes = [f"The system has failed with probability {amount(self.failure_probability)}."]
-        if self.heuristic:
-            notes.append(
-                "Approximate: only the inspected component's repair is reconsidered, "
-                "so a VoI may be too low."
-            )
-        if not self.proven:
-            notes.append(
-                "Not proven: a limit cut the search for the best repairs short. "
-                "Each VoI lies within its bounds."
-            )
-        return notes if len(notes) > 1 else [*notes, "Proven: every value is exact."]
+        if self.proven:
+            return [*notes, "Proven: every value is exact."]
+        cause = (
+            "only the inspected component's repair is reconsidered, so a VoI may be too low"
+            if self.heuristic
+            else "a limit cut the search for the best repairs short"
+        )
+        return [*notes, f"Not proven: {cause}. Each VoI lies within its bounds."]
 
 
 def undominated(intervals: dict[str, tuple[float, float]]) -> tuple[str, ...]:

@@ -3,12 +3,18 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from voiplan._base import checks
 from voiplan._base.errors import InputError
 
-# The members by number, the core's name for the model, and its parameters.
-Group = tuple[list[int], str, list[float]]
+
+class Group(NamedTuple):
+    """A cause as the core takes it, with its members by number."""
+
+    members: list[int]
+    model: str
+    parameters: list[float]
 
 
 @dataclass(frozen=True)
@@ -112,5 +118,5 @@ def groups(
                     "for groups that overlap give a joint table"
                 )
         model, parameters = cause._model(name, [failures[member] for member in members])
-        found.append((members, model, parameters))
+        found.append(Group(members, model, parameters))
     return found

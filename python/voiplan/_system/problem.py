@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -19,6 +19,11 @@ from voiplan._system.system import BinarySystem
 
 ByName = float | Mapping[str, float]
 OUTCOMES = {"silence": False, "alarm": True}
+
+
+class RepairCosts(NamedTuple):
+    failure_cost: float
+    repair_costs: list[float]
 
 
 class InspectionProblem(SetProblem[InspectionPlan]):
@@ -49,12 +54,12 @@ class InspectionProblem(SetProblem[InspectionPlan]):
         self._system = checks.instance("system", system, BinarySystem, "a BinarySystem")
         numbers = system._numbers
         self._actions: tuple[str, ...] | None = None
-        self._decision: tuple[float, list[float]] | list[tuple[float, float]] | ConcaveLoss
+        self._decision: RepairCosts | list[tuple[float, float]] | ConcaveLoss
         if isinstance(decision, LocalRepairs):
             prices = checks.each_by_name(
                 "repair_cost", decision.repair_cost, numbers, checks.NON_NEGATIVE
             )
-            self._decision = decision.failure_cost, prices.tolist()
+            self._decision = RepairCosts(decision.failure_cost, prices.tolist())
         elif isinstance(decision, GlobalActions):
             self._actions, self._decision = tuple(decision.actions), list(decision.actions.values())
         elif callable(decision):
@@ -84,7 +89,7 @@ class InspectionProblem(SetProblem[InspectionPlan]):
     def prior_loss(self) -> float:
         """The expected loss with no inspection. Where the best repairs cannot be proven, that of
         the best found."""
-        return self._handle.rank([], False, job())[0][3]
+        return self._handle.rank([], False, job()).prior.loss
 
     @keeps_caveats
     def rank(
@@ -115,31 +120,33 @@ class InspectionProblem(SetProblem[InspectionPlan]):
     def _ranking(
         self, handle: _core.Inspection, candidates: list[int], heuristic: bool, run: _core.Job
     ) -> Ranking:
-        prior, appraisals, regret, proven = handle.rank(candidates, heuristic, run)
-        order = _best_first([voi for _, _, voi, _ in appraisals])
-        found = {self._item(candidates[place]): appraisals[place] for place in order}
-        intervals = {name: (silence[1], alarm[1]) for name, (silence, alarm, _, _) in found.items()}
+        found = handle.rank(candidates, heuristic, run)
+        prior, values = found.prior, found.values
+        order = _best_first([value.voi for value in values])
+        named = {self._item(candidates[place]): values[place] for place in order}
+        intervals = {
+            name: (value.silence.failure_probability, value.alarm.failure_probability)
+            for name, value in named.items()
+        }
         return Ranking(
-            voi={name: voi for name, (_, _, voi, _) in found.items()},
-            proven=proven,
+            voi={name: value.voi for name, value in named.items()},
+            proven=found.proven,
             net={
-                name: voi - float(self._prices[self._number("", name)])
-                for name, (_, _, voi, _) in found.items()
+                name: value.voi - float(self._prices[self._number("", name)])
+                for name, value in named.items()
             },
-            bounds={name: bounds for name, (_, _, _, bounds) in found.items()},
-            prior_loss=prior[3],
-            prior_choice=self._choice(prior[2]),
-            after_silence={
-                name: self._choice(silence[2]) for name, (silence, _, _, _) in found.items()
-            },
-            after_alarm={name: self._choice(alarm[2]) for name, (_, alarm, _, _) in found.items()},
-            alarm_probability={name: alarm[0] for name, (_, alarm, _, _) in found.items()},
-            failure_probability=prior[1],
+            bounds={name: value.bounds for name, value in named.items()},
+            prior_loss=prior.loss,
+            prior_choice=self._choice(prior.choice),
+            after_silence={name: self._choice(each.silence.choice) for name, each in named.items()},
+            after_alarm={name: self._choice(each.alarm.choice) for name, each in named.items()},
+            alarm_probability={name: value.alarm.chance for name, value in named.items()},
+            failure_probability=prior.failure_probability,
             intervals=intervals,
             undominated=undominated(intervals),
-            regret=regret,
+            regret=found.regret,
             importance=self._system.importance(),
-            heuristic=heuristic and regret is None,
+            heuristic=heuristic and found.regret is None,
         )
 
     @keeps_caveats
@@ -174,15 +181,15 @@ class InspectionProblem(SetProblem[InspectionPlan]):
             )
         candidates = [number for number in self._allowed.tolist() if number not in known]
         ranking = self._ranking(handle, candidates, False, job(threads, time_limit, progress))
-        best, lookahead = ranking._best(), 1
+        best, lookahead, proven = ranking._best(), 1, ranking.proven
         net = 0.0 if best is None else ranking.net[best]
         if best is None and ranking.proven and len(candidates) > 1:
             # Two inspections can pay together where neither does alone.
-            values = handle.two_step_values(candidates, self._prices.tolist(), job(threads))
-            if values is not None:
-                place, lookahead = _best_first(values)[0], 2
-                if values[place] > 0:
-                    best, net = self._item(candidates[place]), values[place]
+            ahead = handle.two_steps(candidates, self._prices.tolist(), job(threads))
+            if ahead is not None:
+                place, lookahead, proven = _best_first(ahead.values)[0], 2, ahead.proven
+                if ahead.values[place] > 0:
+                    best, net = self._item(candidates[place]), ahead.values[place]
         kind = "stop" if best is None else "inspect"
         return NextStep(
             kind,
@@ -192,7 +199,7 @@ class InspectionProblem(SetProblem[InspectionPlan]):
             ranking.prior_loss,
             ranking.failure_probability,
             lookahead,
-            ranking.proven,
+            proven,
         )
 
     _practical_size = 8
@@ -200,8 +207,8 @@ class InspectionProblem(SetProblem[InspectionPlan]):
 
     def _varied(self, cost: float, spread: float) -> Self:
         problem, decision = self._copy(), self._decision
-        if isinstance(decision, tuple):
-            problem._decision = decision[0] * cost, decision[1]
+        if isinstance(decision, RepairCosts):
+            problem._decision = decision._replace(failure_cost=decision.failure_cost * cost)
         elif isinstance(decision, list):
             problem._decision = [
                 (working, working + cost * (failed - working)) for working, failed in decision
@@ -210,7 +217,7 @@ class InspectionProblem(SetProblem[InspectionPlan]):
         return problem
 
     def _choice(self, numbers: list[int]) -> Choice:
-        if isinstance(self._decision, tuple):
+        if isinstance(self._decision, RepairCosts):
             return tuple(map(self._item, numbers))
         return None if self._actions is None else self._actions[numbers[0]]
 
@@ -229,7 +236,7 @@ class InspectionProblem(SetProblem[InspectionPlan]):
     def __repr__(self) -> str:
         return (
             f"InspectionProblem({self._system!r}, "
-            f"{'local' if isinstance(self._decision, tuple) else 'global'} decision)"
+            f"{'local' if isinstance(self._decision, RepairCosts) else 'global'} decision)"
         )
 
 

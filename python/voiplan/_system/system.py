@@ -123,14 +123,10 @@ class BinarySystem(HoldsCore):
 
     @keeps_caveats
     def importance(self) -> Importance:
-        """The usual importance measures of each component. They know nothing of costs or
-        decisions."""
-        return Importance(
-            *(
-                dict(zip(self._components, column, strict=True))
-                for column in self._handle.importance(job())
-            )
-        )
+        """The usual importance measures of each component. They know nothing of costs or decisions."""
+        found = self._handle.importance(job())
+        measures = (found.birnbaum, found.criticality, found.raw, found.rrw, found.fussell_vesely)
+        return Importance(*(dict(zip(self._components, each, strict=True)) for each in measures))
 
     def _worsened(self, factor: float) -> Self:
         """With each failure so many times as likely; under a joint table, with its odds so."""

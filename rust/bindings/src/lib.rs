@@ -34,5 +34,7 @@ mod _core {
     #[pymodule_export]
     use super::simd_level;
     #[pymodule_export]
-    use super::system::{Inspection, System};
+    use super::system::{
+        ComponentValue, Importance, Inspection, Ranking, Response, System, TwoSteps,
+    };
 }

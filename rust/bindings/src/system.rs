@@ -4,13 +4,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
-use voiplan_core::system::{
-    self, Cause, Costs, Decision, Dependence, Edge, Gate, Logic, Network, Response,
-};
+use voiplan_core::system::{self, Cause, Costs, Decision, Dependence, Edge, Gate, Logic, Network};
 use voiplan_core::{Error, search};
 
 use crate::arrays::{Numbers, Table, numbers, rows};
-use crate::job::Job;
+use crate::job::{Job, raise};
 use crate::search::{Found, Request, found};
 
 /// A table of failures, copied so that it can leave the calling thread.
@@ -24,15 +22,56 @@ impl<'py> FromPyObject<'_, 'py> for Flags {
     }
 }
 
+/// One part of a structure, read by the names of its attributes.
 #[derive(FromPyObject)]
-enum Wire {
-    Gate(String, usize, Vec<usize>),
-    Table(Vec<usize>, Flags),
-    Network(Vec<Option<usize>>, Vec<[usize; 3]>, Vec<usize>, bool),
+enum Part {
+    AtLeast { threshold: usize, arguments: Vec<usize> },
+    Not { negated: usize },
+    Table { arguments: Vec<usize>, failed: Flags },
+    Xor { odd_of: Vec<usize> },
+    Network { nodes: Vec<Option<usize>>, edges: Vec<Link>, terminals: Vec<usize>, directed: bool },
 }
 
-/// The members, the model's name and its parameters.
-type Group = (Vec<usize>, String, Vec<f64>);
+#[derive(FromPyObject)]
+struct Link {
+    argument: usize,
+    start: usize,
+    end: usize,
+}
+
+/// Components with a common cause.
+#[derive(FromPyObject)]
+struct Group {
+    members: Vec<usize>,
+    model: String,
+    parameters: Vec<f64>,
+}
+
+impl Group {
+    fn cause(self) -> PyResult<(Vec<usize>, Cause)> {
+        let cause = match (self.model.as_str(), &self.parameters[..]) {
+            ("shared", &[correlation]) => Cause::Shared(correlation),
+            ("pair", &[correlation]) => Cause::Pair(correlation),
+            ("beta-factor", &[beta]) => Cause::BetaFactor(beta),
+            ("MGL", _) => Cause::MultipleGreekLetters(self.parameters),
+            ("alpha-factor", _) => Cause::AlphaFactor(self.parameters),
+            (model, _) => {
+                return Err(raise(Error::Input(format!("common_causes: {model:?} is no model"))));
+            }
+        };
+        Ok((self.members, cause))
+    }
+}
+
+/// Each measure, by component.
+#[pyclass(frozen, get_all, module = "voiplan._core")]
+pub struct Importance {
+    birnbaum: Vec<f64>,
+    criticality: Vec<f64>,
+    raw: Vec<f64>,
+    rrw: Vec<f64>,
+    fussell_vesely: Vec<f64>,
+}
 
 #[pyclass(frozen, module = "voiplan._core")]
 pub struct System(Arc<system::System>);
@@ -44,45 +83,38 @@ impl System {
     fn new(
         py: Python<'_>,
         components: usize,
-        wires: Vec<Wire>,
+        parts: Vec<Part>,
         probabilities: Numbers<'_>,
         groups: Option<Vec<Group>>,
         job: &Job,
     ) -> PyResult<Self> {
-        let cause = |(members, model, values): Group| match model.as_str() {
-            "shared" => (members, Cause::Shared(values[0])),
-            "pair" => (members, Cause::Pair(values[0])),
-            "beta-factor" => (members, Cause::BetaFactor(values[0])),
-            "MGL" => (members, Cause::MultipleGreekLetters(values)),
-            _ => (members, Cause::AlphaFactor(values)),
-        };
         let dependence = match groups {
             Some(groups) => {
-                Dependence::Groups(numbers(&probabilities), groups.into_iter().map(cause).collect())
+                let causes = groups.into_iter().map(Group::cause).collect::<PyResult<_>>()?;
+                Dependence::Groups(numbers(&probabilities), causes)
             }
             None => Dependence::Joint(numbers(&probabilities)),
         };
         job.run(py, |control| {
             // A network adds gates of its own, so the core's numbers differ from the facade's.
             let (mut logic, mut renamed) = (Logic::new(components), Vec::from_iter(0..components));
-            for wire in wires {
+            for part in parts {
                 let of = |arguments: Vec<usize>| {
                     arguments.into_iter().map(|a| renamed[a]).collect::<Vec<_>>()
                 };
-                renamed.push(match wire {
-                    Wire::Gate(kind, count, arguments) => logic.add(match kind.as_str() {
-                        "not" => Gate::Not(of(arguments)[0]),
-                        "xor" => Gate::Xor(of(arguments)),
-                        _ => Gate::AtLeast(count, of(arguments)),
-                    }),
-                    Wire::Table(arguments, failed) => {
+                renamed.push(match part {
+                    Part::AtLeast { threshold, arguments } => {
+                        logic.add(Gate::AtLeast(threshold, of(arguments)))
+                    }
+                    Part::Not { negated } => logic.add(Gate::Not(renamed[negated])),
+                    Part::Xor { odd_of } => logic.add(Gate::Xor(of(odd_of))),
+                    Part::Table { arguments, failed } => {
                         logic.add_table(arguments, &failed.0, control)?
                     }
-                    Wire::Network(nodes, edges, terminals, directed) => {
-                        let edges = edges
-                            .into_iter()
-                            .map(|[argument, from, to]| Edge { argument, from, to })
-                            .collect();
+                    Part::Network { nodes, edges, terminals, directed } => {
+                        let edge =
+                            |Link { argument, start, end }| Edge { argument, from: start, to: end };
+                        let edges = edges.into_iter().map(edge).collect();
                         logic.add_network(Network { nodes, edges, terminals, directed }, control)?
                     }
                 });
@@ -95,32 +127,63 @@ impl System {
         job.run(py, |control| self.0.failure_probability(control))
     }
 
-    fn importance(&self, py: Python<'_>, job: &Job) -> PyResult<[Vec<f64>; 5]> {
+    fn importance(&self, py: Python<'_>, job: &Job) -> PyResult<Importance> {
         let found = job.run(py, |control| self.0.importance(control))?;
-        let column = |place: usize| {
-            found
-                .iter()
-                .map(|m| [m.birnbaum, m.criticality, m.raw, m.rrw, m.fussell_vesely][place])
-                .collect()
-        };
-        Ok(std::array::from_fn(column))
+        let column = |measure: fn(&system::Importance) -> f64| found.iter().map(measure).collect();
+        Ok(Importance {
+            birnbaum: column(|of| of.birnbaum),
+            criticality: column(|of| of.criticality),
+            raw: column(|of| of.raw),
+            rrw: column(|of| of.rrw),
+            fussell_vesely: column(|of| of.fussell_vesely),
+        })
     }
 }
 
 #[derive(FromPyObject)]
 enum Losses {
-    Repairs(f64, Vec<f64>),
+    Repairs { failure_cost: f64, repair_costs: Vec<f64> },
     Actions(Vec<[f64; 2]>),
     Function(Py<PyAny>),
 }
 
-/// The chance, the failure probability, the choice and its loss.
-type Reply = (f64, f64, Vec<usize>, f64);
-/// The replies to a silence and an alarm, the VoI and its bounds.
-type Appraised = (Reply, Reply, f64, (f64, f64));
+/// What to do in one state of knowledge.
+#[derive(Clone)]
+#[pyclass(frozen, get_all, skip_from_py_object, module = "voiplan._core")]
+pub struct Response {
+    chance: f64,
+    failure_probability: f64,
+    choice: Vec<usize>,
+    loss: f64,
+}
 
-fn reply(response: Response) -> Reply {
-    (response.chance, response.failure, response.choice, response.loss)
+impl From<system::Response> for Response {
+    fn from(system::Response { chance, failure, choice, loss, .. }: system::Response) -> Self {
+        Self { chance, failure_probability: failure, choice, loss }
+    }
+}
+
+#[derive(Clone)]
+#[pyclass(frozen, get_all, skip_from_py_object, module = "voiplan._core")]
+pub struct ComponentValue {
+    silence: Response,
+    alarm: Response,
+    voi: f64,
+    bounds: (f64, f64),
+}
+
+#[pyclass(frozen, get_all, module = "voiplan._core")]
+pub struct Ranking {
+    prior: Response,
+    values: Vec<ComponentValue>,
+    regret: Option<f64>,
+    proven: bool,
+}
+
+#[pyclass(frozen, get_all, module = "voiplan._core")]
+pub struct TwoSteps {
+    values: Vec<f64>,
+    proven: bool,
 }
 
 #[pyclass(frozen, module = "voiplan._core")]
@@ -154,7 +217,9 @@ impl Inspection {
     ) -> Self {
         let raised = Arc::new(Mutex::new(None));
         let decision = match decision {
-            Losses::Repairs(failure, repairs) => Decision::Repairs(Costs { failure, repairs }),
+            Losses::Repairs { failure_cost: failure, repair_costs: repairs } => {
+                Decision::Repairs(Costs { failure, repairs })
+            }
             Losses::Actions(actions) => Decision::Actions(actions),
             Losses::Function(function) => {
                 let raised = raised.clone();
@@ -179,40 +244,37 @@ impl Inspection {
         }
     }
 
-    /// The prior reply, each candidate's appraisal, the regret, and whether all is proven.
     fn rank(
         &self,
         py: Python<'_>,
         candidates: Vec<usize>,
         heuristic: bool,
         job: &Job,
-    ) -> PyResult<(Reply, Vec<Appraised>, Option<f64>, bool)> {
-        let outlook =
+    ) -> PyResult<Ranking> {
+        let system::Ranking { prior, values, regret, proven } =
             self.run(py, job, |control| self.problem.rank(&candidates, heuristic, control))?;
-        let appraised = |appraisal: system::Appraisal| {
-            let [silence, alarm] = appraisal.responses.map(reply);
-            (silence, alarm, appraisal.voi, appraisal.bounds.into())
+        let convert = |value: system::ComponentValue| {
+            let [silence, alarm] = value.responses.map(Response::from);
+            ComponentValue { silence, alarm, voi: value.voi, bounds: value.bounds.into() }
         };
-        Ok((
-            reply(outlook.prior),
-            outlook.appraisals.into_iter().map(appraised).collect(),
-            outlook.regret,
-            outlook.proven,
-        ))
+        let values = values.into_iter().map(convert).collect();
+        Ok(Ranking { prior: prior.into(), values, regret, proven })
     }
 
     fn impossible_outcome(&self, py: Python<'_>, job: &Job) -> PyResult<Option<usize>> {
         job.run(py, |control| self.problem.impossible_outcome(control))
     }
 
-    fn two_step_values(
+    fn two_steps(
         &self,
         py: Python<'_>,
         candidates: Vec<usize>,
         prices: Vec<f64>,
         job: &Job,
-    ) -> PyResult<Option<Vec<f64>>> {
-        self.run(py, job, |control| self.problem.two_step_values(&candidates, &prices, control))
+    ) -> PyResult<Option<TwoSteps>> {
+        let found =
+            self.run(py, job, |control| self.problem.two_steps(&candidates, &prices, control))?;
+        Ok(found.map(|system::TwoSteps { values, proven }| TwoSteps { values, proven }))
     }
 
     fn value(&self, py: Python<'_>, items: Vec<usize>, job: &Job) -> PyResult<f64> {

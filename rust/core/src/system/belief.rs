@@ -1,8 +1,10 @@
-//! What is believed about the components: each is independent, or in one group that has a common cause.
+//! What is believed about the components: each is independent, or in one group that has a common
+//! cause.
 
 use std::sync::Arc;
 
-/// The chances of working and of having failed. Both are kept, so that neither loses digits near zero.
+/// The chances of working and of having failed. Both are kept, so that neither loses digits near
+/// zero.
 pub type Chance = [f64; 2];
 
 /// An inspection's outcome: the component, and the outcome's likelihood in each of its states.

@@ -1,15 +1,17 @@
-//! The best offer for each input of one module, by branch and bound.
+//! The best repair set for each input of one module, by branch and bound.
 //!
-//! Give each input's working edges the least weight `l` that an open offer has, and its failed edges
-//! any weight `h`. With `W` the weight of all paths to failure, and `dᵢ = ∂W/∂hᵢ`, every choice loses at least
+//! Give each input's working edges the least weight `l` that an open repair set has, and its failed
+//! edges any weight `h`. With `W` the weight of all paths to failure, and `dᵢ = ∂W/∂hᵢ`, every
+//! choice loses at least
 //!
-//! `λW + Σᵢ min over offers of (cost − λ dᵢ max(0, hᵢ − p))`,
+//! `λW + Σᵢ min over repair sets of (cost − λ dᵢ max(0, hᵢ − p))`,
 //!
-//! since a path keeps at least `1 − Σ (1 − p/h)` of its weight. That is the dual of covering the paths
-//! with repairs, and lowering `h` where a repair is overpaid tightens it. It holds for any logic.
+//! since a path keeps at least `1 − Σ (1 − p/h)` of its weight. That is the dual of covering the
+//! paths with repairs, and lowering `h` where a repair is overpaid tightens it. It holds for any
+//! logic.
 
 use super::belief::{Belief, Chance};
-use super::menu::Offer;
+use super::hull::RepairSet;
 use super::module::{Input, Module};
 use crate::search::TIE;
 use crate::{Control, Error, Result};
@@ -19,11 +21,11 @@ const ROUNDS: usize = 4;
 /// The most entries of open nodes that are held.
 const MOST_HELD: usize = 10_000_000;
 
-pub(super) struct Task<'a> {
+pub(super) struct Subproblem<'a> {
     pub module: &'a Module,
     pub belief: &'a Belief,
-    /// By level. For a member of a group, an offer's chance says what becomes of its failure.
-    pub menus: &'a [&'a [Offer]],
+    /// By level. For a member of a group, a repair set's chance says what becomes of its failure.
+    pub hulls: &'a [&'a [RepairSet]],
     /// The loss if the module ends in `state`.
     pub slope: f64,
     pub state: usize,
@@ -31,15 +33,15 @@ pub(super) struct Task<'a> {
     pub allowance: f64,
 }
 
-pub(super) struct Found {
+pub(super) struct Solution {
     pub picks: Vec<usize>,
     pub loss: f64,
     /// No choice loses less.
-    pub floor: f64,
+    pub lower_bound: f64,
     pub spent: f64,
 }
 
-/// The offers that are open for one input, and the weight `h` of its failed edges.
+/// The repair sets that are open for one input, and the weight `h` of its failed edges.
 #[derive(Clone, Copy)]
 struct Window {
     first: usize,
@@ -48,8 +50,8 @@ struct Window {
 }
 
 struct Search<'a> {
-    task: &'a Task<'a>,
-    best: Found,
+    task: &'a Subproblem<'a>,
+    best: Solution,
     work: f64,
     values: Vec<[f64; 1]>,
     reach: Vec<f64>,
@@ -57,10 +59,11 @@ struct Search<'a> {
     slopes: Vec<[f64; 2]>,
 }
 
-impl Task<'_> {
-    /// Starts from the offers `start`. When time or the allowance runs out, the floor stays below the loss.
-    pub fn solve(&self, start: Vec<usize>, control: &Control) -> Result<Found> {
-        let best = Found { picks: start, loss: f64::INFINITY, floor: 0.0, spent: 0.0 };
+impl Subproblem<'_> {
+    /// Starts from the repair sets `start`. When time or the allowance runs out, the lower bound
+    /// stays below the loss.
+    pub fn solve(&self, start: Vec<usize>, control: &Control) -> Result<Solution> {
+        let best = Solution { picks: start, loss: f64::INFINITY, lower_bound: 0.0, spent: 0.0 };
         let work = self.module.work(self.belief);
         let mut search = Search {
             task: self,
@@ -71,27 +74,30 @@ impl Task<'_> {
             slopes: Vec::new(),
         };
         search.improve(control)?;
-        let window = |offers: &&[Offer]| Window {
+        let window = |sets: &&[RepairSet]| Window {
             first: 0,
-            last: offers.len() - 1,
-            weight: offers[0].chance[1],
+            last: sets.len() - 1,
+            weight: sets[0].chance[1],
         };
-        let mut open = vec![(0.0, self.menus.iter().map(window).collect::<Vec<_>>())];
-        while search.may_go_on(control)? && open.len() * self.menus.len() < MOST_HELD {
-            let Some((floor, windows)) = open.pop() else { break };
-            if floor < search.bar() {
-                search.branch(floor, windows, &mut open);
+        let mut open = vec![(0.0, self.hulls.iter().map(window).collect::<Vec<_>>())];
+        while search.may_go_on(control)? && open.len() * self.hulls.len() < MOST_HELD {
+            let Some((lower_bound, windows)) = open.pop() else { break };
+            if lower_bound < search.cutoff() {
+                search.branch(lower_bound, windows, &mut open);
             }
         }
-        let floors = open.iter().map(|&(floor, _)| floor).filter(|&floor| floor < search.bar());
-        search.best.floor = floors.fold(search.best.loss, f64::min);
+        let lower_bounds = open
+            .iter()
+            .map(|&(lower_bound, _)| lower_bound)
+            .filter(|&lower_bound| lower_bound < search.cutoff());
+        search.best.lower_bound = lower_bounds.fold(search.best.loss, f64::min);
         Ok(search.best)
     }
 
-    /// The weights of a level's edges, where its offer has the chance `offered`.
-    pub fn weights(&self, level: usize, scenario: usize, offered: Chance) -> Chance {
+    /// The weights of a level's edges, where its repair set has the chance `chances`.
+    pub fn weights(&self, level: usize, scenario: usize, chances: Chance) -> Chance {
         let base = self.base(level, scenario);
-        [base[0] + base[1] * offered[0], base[1] * offered[1]]
+        [base[0] + base[1] * chances[0], base[1] * chances[1]]
     }
 
     fn base(&self, level: usize, scenario: usize) -> Chance {
@@ -103,19 +109,22 @@ impl Task<'_> {
         }
     }
 
-    /// In a vote, whether some best choice goes at least as far down the menu of `a` as of `b`.
+    /// In a vote, whether some best choice goes at least as far down the hull of `a` as of `b`.
     fn leads(&self, a: usize, b: usize) -> bool {
-        let group = |level: usize| matches!(self.module.inputs[level], Input::Component(i) if self.belief.places[i].is_some());
-        let (of_a, of_b) = (self.menus[a], self.menus[b]);
+        let group = |level: usize| match self.module.inputs[level] {
+            Input::Component(i) => self.belief.places[i].is_some(),
+            Input::Module(_) => false,
+        };
+        let (of_a, of_b) = (self.hulls[a], self.hulls[b]);
         let is_same = of_a.len() == of_b.len()
             && of_a.iter().zip(of_b).all(|(x, y)| (x.cost, x.chance) == (y.cost, y.chance));
         match (of_a, of_b) {
             _ if group(a) || group(b) => false,
             _ if is_same => a < b,
-            ([left_a, mended_a], [left_b, mended_b]) => {
-                mended_a.chance[1] + mended_b.chance[1] == 0.0
+            ([left_a, repaired_a], [left_b, repaired_b]) => {
+                repaired_a.chance[1] + repaired_b.chance[1] == 0.0
                     && left_a.chance[1] >= left_b.chance[1]
-                    && mended_a.cost - left_a.cost <= mended_b.cost - left_b.cost
+                    && repaired_a.cost - left_a.cost <= repaired_b.cost - left_b.cost
             }
             _ => false,
         }
@@ -123,7 +132,7 @@ impl Task<'_> {
 }
 
 impl Search<'_> {
-    fn bar(&self) -> f64 {
+    fn cutoff(&self) -> f64 {
         self.best.loss * (1.0 - TIE)
     }
 
@@ -135,13 +144,13 @@ impl Search<'_> {
     }
 
     /// `λW` for the given chances, with its slopes.
-    fn pass(&mut self, offered: &impl Fn(usize) -> Chance) -> f64 {
+    fn pass(&mut self, chances: &impl Fn(usize) -> Chance) -> f64 {
         let (task, slopes) = (self.task, &mut self.slopes);
-        let weights = |level: usize, scenario: usize| task.weights(level, scenario, offered(level));
+        let weights = |level: usize, scenario: usize| task.weights(level, scenario, chances(level));
         let terminals = [0, 1].map(|state| [if state == task.state { task.slope } else { 0.0 }]);
         let [total] = task.module.ascend(task.belief, &weights, terminals, &mut self.values);
         slopes.clear();
-        slopes.resize(task.menus.len(), [0.0; 2]);
+        slopes.resize(task.hulls.len(), [0.0; 2]);
         task.module.descend(
             task.belief,
             &weights,
@@ -163,22 +172,21 @@ impl Search<'_> {
 
     /// Changes one input at a time while that helps.
     fn improve(&mut self, control: &Control) -> Result<()> {
-        let (menus, mut picks) = (self.task.menus, self.best.picks.clone());
+        let (hulls, mut picks) = (self.task.hulls, self.best.picks.clone());
         loop {
-            let risk = self.pass(&|level| menus[level][picks[level]].chance);
-            let loss = risk
-                + picks.iter().zip(menus).map(|(&pick, offers)| offers[pick].cost).sum::<f64>();
+            let risk = self.pass(&|level| hulls[level][picks[level]].chance);
+            let loss =
+                risk + picks.iter().zip(hulls).map(|(&pick, sets)| sets[pick].cost).sum::<f64>();
             if loss >= self.best.loss {
                 return Ok(());
             }
             (self.best.loss, self.best.picks) = (loss, picks.clone());
             let mut step = (-TIE * loss, None);
-            for (level, offers) in menus.iter().enumerate() {
+            for (level, sets) in hulls.iter().enumerate() {
                 let [low, high] = self.slopes[level];
-                let price =
-                    |offer: &Offer| offer.cost + low * offer.chance[0] + high * offer.chance[1];
-                for (pick, offer) in offers.iter().enumerate() {
-                    let change = price(offer) - price(&offers[picks[level]]);
+                let price = |set: &RepairSet| set.cost + low * set.chance[0] + high * set.chance[1];
+                for (pick, set) in sets.iter().enumerate() {
+                    let change = price(set) - price(&sets[picks[level]]);
                     if change < step.0 {
                         step = (change, Some((level, pick)));
                     }
@@ -194,18 +202,18 @@ impl Search<'_> {
     /// Tightens a node's bound, and unless that settles it, splits the window that matters most.
     fn branch(
         &mut self,
-        mut floor: f64,
+        mut lower_bound: f64,
         mut windows: Vec<Window>,
         open: &mut Vec<(f64, Vec<Window>)>,
     ) {
-        let menus = self.task.menus;
+        let hulls = self.task.hulls;
         for round in 1.. {
-            let highest = |level: usize, window: &Window| menus[level][window.first].chance;
+            let highest = |level: usize, window: &Window| hulls[level][window.first].chance;
             let risk =
                 self.pass(&|level| [highest(level, &windows[level])[0], windows[level].weight]);
             let term = |level: usize, weight: f64, pick: usize| {
-                let offer = &menus[level][pick];
-                offer.cost - self.slopes[level][1] * (weight - offer.chance[1]).max(0.0)
+                let set = &hulls[level][pick];
+                set.cost - self.slopes[level][1] * (weight - set.chance[1]).max(0.0)
             };
             let least: Vec<f64> = (windows.iter().enumerate())
                 .map(|(level, w)| {
@@ -220,21 +228,22 @@ impl Search<'_> {
                 .enumerate()
                 .all(|(level, window)| window.weight == highest(level, window)[1])
             {
-                // These weights are those of the first offers, so the pass has valued that choice.
+                // These weights are those of the first repair sets, so the pass has valued that
+                // choice.
                 let loss = risk
                     + windows
                         .iter()
-                        .zip(menus)
-                        .map(|(window, offers)| offers[window.first].cost)
+                        .zip(hulls)
+                        .map(|(window, sets)| sets[window.first].cost)
                         .sum::<f64>();
-                if loss < self.bar() {
+                if loss < self.cutoff() {
                     (self.best.loss, self.best.picks) =
                         (loss, windows.iter().map(|window| window.first).collect());
                 }
             }
-            let (before, bar) = (floor, self.bar());
-            floor = floor.max(bound);
-            if floor >= bar {
+            let (before, cutoff) = (lower_bound, self.cutoff());
+            lower_bound = lower_bound.max(bound);
+            if lower_bound >= cutoff {
                 return;
             }
 
@@ -242,41 +251,42 @@ impl Search<'_> {
             for (level, window) in
                 windows.iter_mut().enumerate().filter(|(_, window)| window.first < window.last)
             {
-                let (offers, [low, high], old) = (menus[level], self.slopes[level], window.weight);
-                let is_out = |pick: usize| bound + term(level, old, pick) - least[level] >= bar;
+                let (sets, [low, high], old) = (hulls[level], self.slopes[level], window.weight);
+                let is_out = |pick: usize| bound + term(level, old, pick) - least[level] >= cutoff;
                 while window.first < window.last && is_out(window.first) {
                     window.first += 1;
                 }
                 while window.first < window.last && is_out(window.last) {
                     window.last -= 1;
                 }
-                // The weight at which the best of the further offers just pays.
-                let price = |pick: usize| offers[pick].cost + high * offers[pick].chance[1];
-                let (top, bottom) = (offers[window.first].chance[1], offers[window.last].chance[1]);
+                // The weight at which the best of the further repair sets just pays.
+                let price = |pick: usize| sets[pick].cost + high * sets[pick].chance[1];
+                let (top, bottom) = (sets[window.first].chance[1], sets[window.last].chance[1]);
                 let Some(rival) =
                     (window.first + 1..=window.last).min_by(|&a, &b| price(a).total_cmp(&price(b)))
                 else {
                     window.weight = top;
                     continue;
                 };
-                let cheapest = offers[window.first..=window.last]
+                let cheapest = sets[window.first..=window.last]
                     .iter()
-                    .map(|offer| offer.cost)
+                    .map(|set| set.cost)
                     .fold(f64::INFINITY, f64::min);
                 let fair = if high > 0.0 { (price(rival) - cheapest) / high } else { top };
                 window.weight =
                     if old > 0.0 { (old * fair).sqrt() } else { fair }.min(top).max(bottom);
                 let doubt = (top - bottom) * (low + high);
                 let is_contested =
-                    window.weight < top || old < top || cheapest < offers[window.first].cost;
+                    window.weight < top || old < top || cheapest < sets[window.first].cost;
                 if is_contested && contested.is_none_or(|(most, ..)| doubt > most) {
                     contested = Some((doubt, level, rival));
                 }
             }
-            let is_stuck = round > 1 && floor - before < 0.25 * (bar - floor);
+            let is_stuck = round > 1 && lower_bound - before < 0.25 * (cutoff - lower_bound);
             let Some((_, level, split)) = contested else {
                 if round > 2 * ROUNDS {
-                    // The first offers were valued, and only rounding keeps the bound below them.
+                    // The first repair sets were valued, and only rounding keeps the bound below
+                    // them.
                     return;
                 }
                 continue;
@@ -285,7 +295,7 @@ impl Search<'_> {
                 for further in [false, true] {
                     open.extend(
                         self.narrowed(&windows, level, split, further)
-                            .map(|windows| (floor, windows)),
+                            .map(|windows| (lower_bound, windows)),
                     );
                 }
                 return;
@@ -293,7 +303,7 @@ impl Search<'_> {
         }
     }
 
-    /// The windows in which one input takes an offer from `split` on, or else one before it.
+    /// The windows in which one input takes a repair set from `split` on, or else one before it.
     fn narrowed(
         &self,
         windows: &[Window],
@@ -315,7 +325,7 @@ impl Search<'_> {
                 return None;
             }
             let [top, bottom] =
-                [window.first, window.last].map(|pick| task.menus[other][pick].chance[1]);
+                [window.first, window.last].map(|pick| task.hulls[other][pick].chance[1]);
             window.weight = window.weight.min(top).max(bottom);
         }
         Some(windows)

@@ -1,7 +1,7 @@
 //! Building a decision diagram by Boolean operations, with complemented edges.
 //!
-//! It starts no thread, can stop at a node budget in the middle of an operation and go on later, and
-//! polls for Ctrl-C. Nodes are never freed.
+//! It starts no thread, can stop at a node budget in the middle of an operation and go on later,
+//! and polls for Ctrl-C. Nodes are never freed.
 
 use super::diagram::Diagram;
 use crate::Control;
@@ -164,7 +164,8 @@ impl<'a> Builder<'a> {
         self.or(then, otherwise)
     }
 
-    /// The function at `root`, without complemented edges and without the nodes that it does not use.
+    /// The function at `root`, without complemented edges and without the nodes that it does not
+    /// use.
     pub fn finish(self, root: Link, depth: usize) -> Diagram {
         let Self { nodes, .. } = self;
         let children = |link: Link| {

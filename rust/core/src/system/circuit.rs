@@ -1,4 +1,5 @@
-//! The logic in a normal form: constants folded, equal gates shared, and "or" as "and" of negations.
+//! The logic in a normal form: constants folded, equal gates shared, and "or" as "and" of
+//! negations.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 

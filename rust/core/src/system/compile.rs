@@ -5,9 +5,10 @@ use rustc_hash::FxHashSet;
 
 use super::circuit::{Circuit, Kind};
 use super::dominators::Dominators;
-use super::logic::{Gate, Logic};
+use super::logic::Logic;
 use super::module::{Block, Input, Module};
 use super::orders::Layout;
+use super::signs::{HARMS, HELPS, signs};
 use crate::{Control, Result};
 
 /// From this many inputs on, the largest module is joined to the top. The search for repairs then
@@ -121,26 +122,4 @@ fn is_vote(circuit: &Circuit, root: usize, inputs: &[usize]) -> bool {
     matches!(kind, Kind::AtLeast(_))
         && arguments.len() == inputs.len()
         && inputs.iter().all(|node| direct.contains(node))
-}
-
-/// A node's being true may fail the system, or save it, or both.
-pub(super) const HARMS: u8 = 1;
-pub(super) const HELPS: u8 = 2;
-
-fn signs(circuit: &Circuit, logic: &Logic) -> Vec<u8> {
-    let mut signs = vec![0; circuit.nodes.len()];
-    signs[circuit.top / 2] = HARMS;
-    for (node, (kind, arguments)) in circuit.nodes.iter().enumerate().rev() {
-        let is_monotone = match *kind {
-            Kind::Function(gate) => {
-                matches!(logic.gates[gate], Gate::Function { monotone: true, .. })
-            }
-            _ => *kind != Kind::Xor,
-        };
-        let sign = if is_monotone || signs[node] == 0 { signs[node] } else { HARMS | HELPS };
-        for signal in arguments {
-            signs[signal / 2] |= if signal % 2 == 0 { sign } else { (sign >> 1 | sign << 1) & 3 };
-        }
-    }
-    signs
 }

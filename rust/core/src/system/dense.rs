@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::belief::{Finding, chance};
 use super::logic::{HAS_BIT, Logic};
-use super::{Influence, Risks};
+use super::risks::{Influence, Risks};
 use crate::numerics::simd::{Level, keep_turns_apart, vectorized};
 use crate::{Control, Result};
 
@@ -31,7 +31,8 @@ pub(super) struct Dense {
     pub failures: Vec<u64>,
 }
 
-/// The likelihood of some findings in each state, as a factor for its word and one for its place there.
+/// The likelihood of some findings in each state, as a factor for its word and one for its place
+/// there.
 pub(super) struct Likelihood<'a> {
     pub places: [f64; 64],
     findings: &'a [Finding],
@@ -67,7 +68,8 @@ impl Dense {
         Ok(Self { components: logic.components, joint, failures })
     }
 
-    /// The system's failure in a word of states, once the components in `set` are put into the states of `to`.
+    /// The system's failure in a word of states, once the components in `set` are put into the
+    /// states of `to`.
     fn failures_with(&self, word: usize, set: usize, to: usize) -> u64 {
         let mut bits = self.failures[word & !(set >> 6) | to >> 6];
         for bit in (0..6).filter(|bit| set >> bit & 1 == 1) {
@@ -77,7 +79,8 @@ impl Dense {
         bits
     }
 
-    /// For each component and each of its states, the weight of the states that `select` gives by word.
+    /// For each component and each of its states, the weight of the states that `select` gives by
+    /// word.
     fn sums(
         &self,
         findings: &[Finding],
@@ -169,7 +172,7 @@ impl Dense {
         let influence = |i: usize| {
             let flipped =
                 if flips { self.failing(findings, set ^ 1 << i, control)?[i] } else { failing[i] };
-            let (left, mended) =
+            let (left, repaired) =
                 if repaired[i] { (flipped, failing[i]) } else { (failing[i], flipped) };
             let given = |sums: [f64; 2], state: usize, forced: usize| {
                 if masses[i][state] > 0.0 {
@@ -192,7 +195,7 @@ impl Dense {
             Ok(Influence::new(
                 chance,
                 [given(left, 0, 0)?, given(left, 1, 1)?],
-                [given(mended, 0, 0)?, given(mended, 1, 0)?],
+                [given(repaired, 0, 0)?, given(repaired, 1, 0)?],
             ))
         };
         Ok(Risks {

@@ -4,6 +4,9 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+/// The most nodes that may be made in building one decision diagram.
+pub(super) const MOST_NODES: usize = 40_000_000;
+
 pub(super) const WORKS: u32 = 0;
 pub(super) const FAILS: u32 = 1;
 

@@ -3,12 +3,15 @@
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::belief::{Belief, Cause, Finding};
+use super::costs::{Costs, Repairs};
 use super::dense::Dense;
 use super::logic::Logic;
 use super::modular::Modular;
-use super::{Costs, MOST_ENUMERATED, Repairs, Risks};
+use super::risks::Risks;
 use crate::{Control, Error, Result};
 
+/// The most components whose states are enumerated.
+const MOST_ENUMERATED: usize = 26;
 /// From this many components on, only one enumeration at a time holds its tables.
 const BULKY: usize = 21;
 
@@ -70,7 +73,7 @@ impl System {
             criticality: ratio(influence.slope * influence.chance[1], failure, 0.0),
             raw: ratio(influence.left[1], failure, 1.0),
             rrw: ratio(failure, influence.left[0], 1.0),
-            fussell_vesely: ratio(influence.relief, failure, 0.0),
+            fussell_vesely: ratio(influence.reduction, failure, 0.0),
         });
         Ok(measures.collect())
     }
@@ -112,7 +115,8 @@ impl System {
         }
     }
 
-    /// The best repairs given `known`, and after each further finding, within about `effort` node visits.
+    /// The best repairs given `known`, and after each further finding, within about `effort` node
+    /// visits.
     pub(super) fn repairs(
         &self,
         known: &[Finding],

@@ -1,22 +1,23 @@
 //! The best repairs under any joint distribution, from the risk after every set of them at once.
 //!
-//! With `m` the Möbius transform of the failure indicator and `G` the sum of the joint over supersets,
-//! the risk that is left with the set `U` unrepaired is `R(U) = Σ m(S) G(S)` over `S ⊆ U`. Its part in
-//! which component `i` has failed is the same with `G(S ∪ i)`, so both outcomes of an inspection cost one
-//! transform. The signs of `m` alternate, so the leaders within its rounding are valued again directly.
+//! With `m` the Möbius transform of the failure indicator and `G` the sum of the joint over
+//! supersets, the risk that is left with the set `U` unrepaired is `R(U) = Σ m(S) G(S)` over `S ⊆
+//! U`. Its part in which component `i` has failed is the same with `G(S ∪ i)`, so both outcomes of
+//! an inspection cost one transform. The signs of `m` alternate, so the best sets within its
+//! rounding are valued again directly.
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::belief::{Finding, dot};
+use super::costs::{Costs, Repairs};
 use super::dense::{Dense, Likelihood};
 use super::transform::{BLOCK, Moebius, Subsets, Supersets, transform};
-use super::{Costs, Repairs};
 use crate::numerics::simd::{Level, keep_turns_apart, vectorized};
 use crate::search::TIE;
 use crate::{Control, Error, Result};
 
-/// States that may be visited to value the leaders of one outcome.
+/// States that may be visited to value the best sets of one outcome.
 const RESCORING: usize = 1 << 26;
 
 struct Tables<'a> {
@@ -24,7 +25,8 @@ struct Tables<'a> {
     known: &'a [Finding],
     costs: &'a Costs,
     masses: Vec<[f64; 2]>,
-    /// The cost of the repairs outside `U`, as a part for its place in a block and one for its block.
+    /// The cost of the repairs outside `U`, as a part for its place in a block and one for its
+    /// block.
     bills: [Vec<f64>; 2],
     /// [`Dense::failing`] for the sets valued so far.
     valued: FxHashMap<usize, Vec<[f64; 2]>>,
@@ -35,7 +37,8 @@ struct Tables<'a> {
 type Risk<'a> = (&'a [f64], f64);
 
 impl Dense {
-    /// The best repairs given `known`, and after each further finding. Those for which there is no time stay unknown.
+    /// The best repairs given `known`, and after each further finding. Those for which there is no
+    /// time stay unknown.
     pub(super) fn repairs(
         &self,
         known: &[Finding],
@@ -149,7 +152,8 @@ fn fill_terms(
     sizes.iter().sum()
 }
 
-/// The bit of `failed` is given by what it sets in the number of a run of eight, or else within the run.
+/// The bit of `failed` is given by what it sets in the number of a run of eight, or else within the
+/// run.
 #[inline(always)]
 fn multiply(block: &mut [f64], signs: &[i32], above: &[f64], between: usize, within: usize) {
     let (signs, above) = (signs.as_chunks::<8>().0, above.as_chunks::<8>().0);
@@ -195,7 +199,8 @@ impl Tables<'_> {
 
     /// For the outcomes of one inspection, which share a pass over the tables.
     fn best(&mut self, risks: [Risk; 2], findings: &[Finding]) -> Result<Vec<Repairs>> {
-        // The bits of floats sort as these do, and their least is found in vectors. A negative one is rounding.
+        // The bits of floats sort as these do, and their least is found in vectors. A negative one
+        // is rounding.
         let lowest = |block: usize, finding: Finding| {
             let losses = self.losses(risks, self.weights(finding), block);
             let bits = vectorized!(Level::current(), {
@@ -229,23 +234,23 @@ impl Tables<'_> {
 
         // Among plans that tie, the fewest repairs and then the lowest indices come first.
         let is_sharp = rounding <= 100.0 * TIE * least;
-        let bar = least + if is_sharp { TIE * least } else { 2.0 * rounding };
+        let cutoff = least + if is_sharp { TIE * least } else { 2.0 * rounding };
         let most = if is_sharp { 1 } else { (RESCORING / risks[0].0.len()).clamp(2, 4096) };
-        let (mut leaders, mut count) = (Vec::new(), 0);
+        let (mut near_best, mut count) = (Vec::new(), 0);
         let key = |&set: &usize| (set.count_ones(), std::cmp::Reverse(set.reverse_bits()));
-        for block in (0..lows.len()).filter(|&block| lows[block] <= bar) {
+        for block in (0..lows.len()).filter(|&block| lows[block] <= cutoff) {
             let sets = self
                 .losses(risks, weights, block)
                 .zip(block * length..)
-                .filter(|&(loss, left)| loss <= bar && left <= all);
-            leaders.extend(sets.map(|(_, left)| all ^ left).inspect(|_| count += 1));
-            leaders.sort_unstable_by_key(key);
-            leaders.truncate(most);
+                .filter(|&(loss, left)| loss <= cutoff && left <= all);
+            near_best.extend(sets.map(|(_, left)| all ^ left).inspect(|_| count += 1));
+            near_best.sort_unstable_by_key(key);
+            near_best.truncate(most);
             self.control.check()?;
         }
 
         let mut best = Repairs::unknown();
-        for set in leaders {
+        for set in near_best {
             if !self.valued.contains_key(&set) {
                 self.valued.insert(set, self.dense.failing(self.known, set, self.control)?);
             }
@@ -253,9 +258,9 @@ impl Tables<'_> {
                 (0..self.dense.components).filter(|i| set >> i & 1 == 1).collect();
             let loss =
                 self.costs.loss(&components, dot(self.valued[&set][component], likelihood) / mass);
-            best.merge(Repairs { components, loss, floor: 0.0 });
+            best.merge(Repairs { components, loss, lower_bound: 0.0 });
         }
-        best.floor = if is_sharp || count <= most {
+        best.lower_bound = if is_sharp || count <= most {
             best.loss
         } else {
             (least - rounding).max(0.0).min(best.loss)

@@ -1,10 +1,12 @@
-//! A network's diagram, by sweeping over its edges and remembering only who reaches whom among the open nodes.
+//! A network's diagram, by sweeping over its edges and remembering only who reaches whom among the
+//! open nodes.
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::diagram::{Diagram, FAILS, WORKS};
-use super::{MOST_NODES, Network};
+use super::diagram::{Diagram, FAILS, MOST_NODES, WORKS};
+use super::logic::{Gate, Logic};
+use super::network::Network;
 use crate::{Control, Error, Result};
 
 /// Open nodes sit in slots, and a set of slots is a word.
@@ -118,9 +120,18 @@ impl State {
     }
 }
 
+impl Logic {
+    /// Adds a network, and returns the number of its gate.
+    pub fn add_network(&mut self, mut network: Network, control: &Control) -> Result<usize> {
+        network.reduce(self, control)?;
+        let (diagram, arguments) = network.diagram(control)?;
+        Ok(self.add(Gate::Function { diagram, arguments, monotone: true }))
+    }
+}
+
 impl Network {
     /// The diagram, and the argument of each level.
-    pub(super) fn diagram(&self, control: &Control) -> Result<(Diagram, Vec<usize>)> {
+    fn diagram(&self, control: &Control) -> Result<(Diagram, Vec<usize>)> {
         let (stages, arguments, width) = self.stages(&self.sweep(control)?)?;
         let (mut met, mut total) = (Met::default(), 0);
         let mut states = vec![State { leads: vec![0; width], ..State::default() }];
@@ -225,7 +236,8 @@ impl Network {
 
 fn too_wide() -> Error {
     Error::Limit(format!(
-        "network: it is too tightly meshed, as a sweep over it passes the limit of {SLOTS} open nodes or \
-         {MOST_STATES} states; model a part of it, or merge nodes whose links hardly ever fail"
+        "network: it is too tightly meshed, as a sweep over it passes the limit of {SLOTS} open \
+         nodes or {MOST_STATES} states; model a part of it, or merge nodes whose links hardly ever \
+         fail"
     ))
 }

@@ -2,7 +2,6 @@
 
 use rayon::prelude::*;
 
-use super::Network;
 use super::diagram::Diagram;
 use crate::{Control, Result};
 
@@ -69,12 +68,6 @@ impl Logic {
         let monotone = (0..arguments.len()).all(rises_with);
         arguments.reverse();
         Ok(self.add(Gate::Function { diagram, arguments, monotone }))
-    }
-
-    pub fn add_network(&mut self, mut network: Network, control: &Control) -> Result<usize> {
-        network.reduce(self, control)?;
-        let (diagram, arguments) = network.diagram(control)?;
-        Ok(self.add(Gate::Function { diagram, arguments, monotone: true }))
     }
 
     /// The system's failure in the 64 states from `64 · word`, a bit for each.

@@ -1,6 +1,7 @@
 //! The engine for large systems: exact probabilities on a tree of modules.
 //!
-//! Only sums of positive terms make a probability, so a tiny one keeps its digits and a zero is zero.
+//! Only sums of positive terms make a probability, so a tiny one keeps its digits and a zero is
+//! zero.
 
 use rayon::prelude::*;
 
@@ -8,7 +9,7 @@ use super::belief::{Belief, Chance, dot};
 use super::compile::compile;
 use super::logic::Logic;
 use super::module::{Input, Module};
-use super::{Influence, Risks};
+use super::risks::{Influence, Risks};
 use crate::{Control, Result};
 
 const SURE: [Chance; 2] = [[1.0, 0.0], [0.0, 1.0]];
@@ -81,9 +82,9 @@ impl Modular {
         let aloof = |i| Influence {
             chance: belief.chance(i),
             left: [failure; 2],
-            mended: [failure; 2],
+            repaired: [failure; 2],
             slope: 0.0,
-            relief: 0.0,
+            reduction: 0.0,
         };
         let mut influences: Vec<Influence> = (0..repaired.len()).map(aloof).collect();
         let mut stakes = vec![Stake { risk: [0.0, 1.0], slope: 1.0 }; self.modules.len()];
@@ -97,13 +98,13 @@ impl Modular {
                 match *input {
                     Input::Module(child) => stakes[child] = stake,
                     Input::Component(i) => {
-                        let (chance, mended) = (belief.chance(i), [stake.risk[0]; 2]);
+                        let (chance, repaired) = (belief.chance(i), [stake.risk[0]; 2]);
                         influences[i] = Influence {
                             chance,
                             left: stake.risk,
-                            mended,
+                            repaired,
                             slope: stake.slope,
-                            relief: chance[1] * stake.slope,
+                            reduction: chance[1] * stake.slope,
                         };
                     }
                 }

@@ -81,7 +81,8 @@ impl Module {
     }
 
     /// After [`Self::ascend`], passes the weight of reaching each node down from the root. `visit`
-    /// gets each level and scenario with its nodes' children, the weights of reaching them, and the values.
+    /// gets each level and scenario with its nodes' children, the weights of reaching them, and the
+    /// values.
     pub fn descend<const N: usize>(
         &self,
         belief: &Belief,

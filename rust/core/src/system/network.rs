@@ -1,4 +1,5 @@
-//! Networks, which work while the first terminal reaches all the others: reductions and the order of nodes.
+//! Networks, which work while the first terminal reaches all the others: reductions and the order
+//! of nodes.
 
 use std::collections::{BTreeSet, VecDeque};
 

@@ -1,21 +1,21 @@
 //! A module's diagram, under the best of several variable orders.
 //!
 //! No one heuristic suits all fault trees, and the worst is often a thousand times the best. So a
-//! few depth-first orders race under a growing node budget, which keeps the outcome the same on any machine.
+//! few depth-first orders are tried under a growing node budget, which keeps the outcome the same
+//! on any machine.
 
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::MOST_NODES;
 use super::builder::{Builder, FALSE, Link, TRUE};
 use super::circuit::{Circuit, Kind};
-use super::compile::HELPS;
-use super::diagram::Diagram;
+use super::diagram::{Diagram, MOST_NODES};
 use super::logic::{Gate, Logic};
+use super::signs::HELPS;
 use crate::{Control, Error, Result};
 
 const ORDERS: usize = 6;
-/// The first order is taken without a race if it needs no more nodes than this.
+/// The first order is taken without trying the others if it needs no more nodes than this.
 const FIRST_BUDGET: usize = 3_000;
 
 pub(super) struct Layout<'a> {
@@ -57,13 +57,14 @@ impl<'a> Layout<'a> {
     pub fn diagram(&self, root: usize, control: &Control) -> Result<(Vec<usize>, Diagram)> {
         let (mut attempts, mut budget) = (vec![self.attempt(root, 0, control)], FIRST_BUDGET);
         loop {
-            // The laggards rest as the budget grows, but for one more chance before it gets dear.
-            let racing = match budget {
+            // The slower orders rest as the budget grows, but for one more chance before it gets
+            // dear.
+            let active = match budget {
                 ..100_000 | 3_000_000..5_000_000 => ORDERS,
                 100_000..400_000 => 4,
                 _ => 2,
             };
-            attempts.par_iter_mut().take(racing).for_each(|attempt| self.advance(attempt, budget));
+            attempts.par_iter_mut().take(active).for_each(|attempt| self.advance(attempt, budget));
             control.check()?;
             let finished = attempts.extract_if(.., |attempt| attempt.done == attempt.gates.len());
             let finish = |attempt: Attempt| {
@@ -77,8 +78,9 @@ impl<'a> Layout<'a> {
             }
             if budget == MOST_NODES {
                 return Err(Error::Limit(format!(
-                    "structure: a part of it with {} entangled inputs needs a decision diagram past the limit of \
-                     {MOST_NODES} nodes; model its subsystems one at a time, or leave out events that hardly matter",
+                    "structure: a part of it with {} entangled inputs needs a decision diagram \
+                     past the limit of {MOST_NODES} nodes; model its subsystems one at a time, or \
+                     leave out events that hardly matter",
                     attempts[0].inputs.len()
                 )));
             }

@@ -1,19 +1,21 @@
-//! The best repairs on a tree of modules: a menu for each, from the leaves up, and one choice at the top.
+//! The best repairs on a tree of modules: a hull for each, from the leaves up, and one choice at
+//! the top.
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::belief::{Belief, Chance, Finding, dot};
-use super::bound::{Found, Task};
-use super::menu::{Menu, Offer, hull};
+use super::bound::{Solution, Subproblem};
+use super::costs::{Costs, Repairs};
+use super::hull::{RepairHull, RepairSet, lower_hull};
 use super::modular::Modular;
 use super::module::{Input, Module};
-use super::{Costs, Repairs};
 use crate::search::TIE;
 use crate::{Control, Error, Result};
 
-/// The node visits that each search gets at first, and the factor by which that grows for the unproven.
+/// The node visits that each search gets at first, and the factor by which that grows for the
+/// unproven.
 const FIRST_ALLOWANCE: f64 = 2e5;
 const GROWTH: f64 = 6.0;
 /// All later searches start from the one before the inspection, so that one gets more.
@@ -21,20 +23,20 @@ const PRIOR_SHARE: f64 = 30.0;
 
 /// The outcome of a search under one belief.
 #[derive(Clone)]
-struct Solved {
-    menus: Vec<Arc<Menu>>,
-    /// The cost of the offer that the top takes from each of its inputs.
+pub(super) struct Solved {
+    hulls: Vec<Arc<RepairHull>>,
+    /// The cost of the repair set that the top takes from each of its inputs.
     outlays: Vec<f64>,
-    best: Repairs,
+    pub best: Repairs,
     spent: f64,
 }
 
-struct Solver<'a> {
-    engine: &'a Modular,
-    belief: &'a Belief,
-    costs: &'a Costs,
-    allowance: f64,
-    control: &'a Control,
+pub(super) struct Solver<'a> {
+    pub engine: &'a Modular,
+    pub belief: &'a Belief,
+    pub costs: &'a Costs,
+    pub allowance: f64,
+    pub control: &'a Control,
 }
 
 impl Modular {
@@ -119,65 +121,65 @@ impl Modular {
 }
 
 impl Solver<'_> {
-    /// With `known`, only the menus from that module up are made anew. The top starts from the offers
-    /// that cost about `outlays`.
-    fn solve(&self, known: Option<(&Solved, usize)>, outlays: &[f64]) -> Result<Solved> {
+    /// With `known`, only the hulls from that module up are made anew. The top starts from the
+    /// repair sets that cost about `outlays`.
+    pub fn solve(&self, known: Option<(&Solved, usize)>, outlays: &[f64]) -> Result<Solved> {
         let (top, mut spent) = (self.engine.modules.len() - 1, 0.0);
-        let mut menus = known.map_or_else(Vec::new, |(solved, _)| solved.menus.clone());
+        let mut hulls = known.map_or_else(Vec::new, |(solved, _)| solved.hulls.clone());
         let mut index = known.map_or(0, |(_, home)| home);
         while index < top {
             self.control.check()?;
-            let menu = Arc::new(self.with_task(index, &menus, |task| self.menu(task, &mut spent))?);
+            let hull = Arc::new(self.with_task(index, &hulls, |task| self.hull(task, &mut spent))?);
             if known.is_some() {
-                (menus[index], index) = (menu, self.engine.parents[index]);
+                (hulls[index], index) = (hull, self.engine.parents[index]);
             } else {
-                menus.push(menu);
+                hulls.push(hull);
                 index += 1;
             }
         }
-        let (found, offer, outlays) = self.with_task(top, &menus, |task| {
-            let nearest = |(level, offers): (usize, &&[Offer])| {
+        let (found, set, outlays) = self.with_task(top, &hulls, |task| {
+            let nearest = |(level, sets): (usize, &&[RepairSet])| {
                 let miss =
-                    |&pick: &usize| (offers[pick].cost - outlays.get(level).unwrap_or(&0.0)).abs();
-                (0..offers.len()).min_by(|a, b| miss(a).total_cmp(&miss(b))).unwrap_or(0)
+                    |&pick: &usize| (sets[pick].cost - outlays.get(level).unwrap_or(&0.0)).abs();
+                (0..sets.len()).min_by(|a, b| miss(a).total_cmp(&miss(b))).unwrap_or(0)
             };
             let found =
-                task.solve(task.menus.iter().enumerate().map(nearest).collect(), self.control)?;
-            let outlays = found
-                .picks
-                .iter()
-                .zip(task.menus)
-                .map(|(&pick, offers)| offers[pick].cost)
-                .collect();
-            let offer = combined(task, &found.picks, [0.0; 2]);
-            Ok((found, offer, outlays))
+                task.solve(task.hulls.iter().enumerate().map(nearest).collect(), self.control)?;
+            let outlays =
+                found.picks.iter().zip(task.hulls).map(|(&pick, sets)| sets[pick].cost).collect();
+            let set = combined(task, &found.picks, [0.0; 2]);
+            Ok((found, set, outlays))
         })?;
         let mut components: Vec<usize> =
-            offer.repairs.iter().map(|&component| component as usize).collect();
+            set.repairs.iter().map(|&component| component as usize).collect();
         components.sort_unstable();
-        let gap: f64 = menus.iter().map(|menu| menu.gap).sum();
-        let best = Repairs { components, loss: found.loss, floor: (found.floor - gap).max(0.0) };
-        Ok(Solved { menus, outlays, best, spent: spent + found.spent })
+        let gap: f64 = hulls.iter().map(|hull| hull.gap).sum();
+        let best = Repairs {
+            components,
+            loss: found.loss,
+            lower_bound: (found.lower_bound - gap).max(0.0),
+        };
+        Ok(Solved { hulls, outlays, best, spent: spent + found.spent })
     }
 
     fn with_task<T>(
         &self,
         index: usize,
-        menus: &[Arc<Menu>],
-        work: impl FnOnce(&Task) -> Result<T>,
+        hulls: &[Arc<RepairHull>],
+        work: impl FnOnce(&Subproblem) -> Result<T>,
     ) -> Result<T> {
         let module = &self.engine.modules[index];
-        let own: Vec<Vec<Offer>> =
-            module.inputs.iter().map(|&input| self.own_offers(input)).collect();
+        let own: Vec<Vec<RepairSet>> =
+            module.inputs.iter().map(|&input| self.own_sets(input)).collect();
         let of_input = |level: usize| match module.inputs[level] {
-            Input::Module(child) => &menus[child].offers[..],
+            Input::Module(child) => &hulls[child].sets[..],
             Input::Component(_) => &own[level][..],
         };
-        let menus: Vec<&[Offer]> = (0..own.len()).map(of_input).collect();
-        work(&Task {
+        let hulls: Vec<&[RepairSet]> = (0..own.len()).map(of_input).collect();
+        work(&Subproblem {
             module,
             belief: self.belief,
-            menus: &menus,
+            hulls: &hulls,
             slope: self.costs.failure,
             state: 1,
             allowance: self.allowance,
@@ -185,37 +187,37 @@ impl Solver<'_> {
     }
 
     /// Leaving a component, and repairing it if that can pay.
-    fn own_offers(&self, input: Input) -> Vec<Offer> {
+    fn own_sets(&self, input: Input) -> Vec<RepairSet> {
         let Input::Component(i) = input else { return Vec::new() };
         let (chance, cost) = (self.belief.chance(i), self.costs.repairs[i]);
-        let left = Offer {
+        let left = RepairSet {
             cost: 0.0,
             chance: if self.belief.places[i].is_some() { [0.0, 1.0] } else { chance },
             repairs: Vec::new(),
         };
-        let mended = Offer { cost, chance: [1.0, 0.0], repairs: vec![i as u32] };
-        if chance[1] * self.costs.failure > cost { vec![left, mended] } else { vec![left] }
+        let repaired = RepairSet { cost, chance: [1.0, 0.0], repairs: vec![i as u32] };
+        if chance[1] * self.costs.failure > cost { vec![left, repaired] } else { vec![left] }
     }
 
-    fn menu(&self, task: &Task, spent: &mut f64) -> Result<Menu> {
+    fn hull(&self, task: &Subproblem, spent: &mut f64) -> Result<RepairHull> {
         let (module, mut values) = (task.module, Vec::new());
         let mut chance = |picks: &[usize]| {
             let weights = |level: usize, scenario| {
-                task.weights(level, scenario, task.menus[level][picks[level]].chance)
+                task.weights(level, scenario, task.hulls[level][picks[level]].chance)
             };
             module.ascend(self.belief, &weights, [[1.0, 0.0], [0.0, 1.0]], &mut values)
         };
         let idle: Vec<usize> = task
-            .menus
+            .hulls
             .iter()
-            .map(|offers| offers.iter().position(|offer| offer.repairs.is_empty()).unwrap_or(0))
+            .map(|sets| sets.iter().position(|set| set.repairs.is_empty()).unwrap_or(0))
             .collect();
         if let Some(table) = pair_table(module, self.belief) {
-            *spent += (task.menus[0].len() * task.menus[1].len()) as f64;
-            return self.menu_of_pair(task, table, [idle[0], idle[1]]);
+            *spent += (task.hulls[0].len() * task.hulls[1].len()) as f64;
+            return self.hull_of_pair(task, table, [idle[0], idle[1]]);
         }
 
-        // Between two offers, a better one is sought at the slope where they tie.
+        // Between two repair sets, a better one is sought at the slope where they tie.
         let (mut choices, mut gap) = (vec![idle.clone()], 0.0f64);
         let mut points = vec![(0.0, chance(&idle), 0)];
         for state in if module.is_two_sided { 0..2 } else { 1..2 } {
@@ -228,17 +230,17 @@ impl Solver<'_> {
                 if slope <= 0.0 {
                     continue;
                 }
-                let found: Found =
-                    Task { slope, state, ..*task }.solve(choices[near].clone(), self.control)?;
-                (gap, *spent) = (gap.max(found.loss - found.floor), *spent + found.spent);
+                let found: Solution = Subproblem { slope, state, ..*task }
+                    .solve(choices[near].clone(), self.control)?;
+                (gap, *spent) = (gap.max(found.loss - found.lower_bound), *spent + found.spent);
                 if found.loss < (cost + slope * risk) * (1.0 - 4.0 * TIE)
                     && !choices.contains(&found.picks)
                 {
                     let cost = found
                         .picks
                         .iter()
-                        .zip(task.menus)
-                        .map(|(&pick, offers)| offers[pick].cost)
+                        .zip(task.hulls)
+                        .map(|(&pick, sets)| sets[pick].cost)
                         .sum();
                     points.push((cost, chance(&found.picks), choices.len()));
                     spans.push((near, Some(choices.len())));
@@ -247,19 +249,24 @@ impl Solver<'_> {
                 }
             }
         }
-        let kept = hull(&points, task.slope, module.is_two_sided).into_iter();
-        Ok(Menu {
-            offers: kept
+        let kept = lower_hull(&points, task.slope, module.is_two_sided).into_iter();
+        Ok(RepairHull {
+            sets: kept
                 .map(|(_, chance, choice)| combined(task, &choices[choice], chance))
                 .collect(),
             gap,
         })
     }
 
-    /// Two independent inputs need no search: all pairs of their offers are tried.
-    fn menu_of_pair(&self, task: &Task, table: [[Chance; 2]; 2], idle: [usize; 2]) -> Result<Menu> {
+    /// Two independent inputs need no search: all pairs of their repair sets are tried.
+    fn hull_of_pair(
+        &self,
+        task: &Subproblem,
+        table: [[Chance; 2]; 2],
+        idle: [usize; 2],
+    ) -> Result<RepairHull> {
         let point = |picks: [usize; 2]| {
-            let [a, b] = [0, 1].map(|level| &task.menus[level][picks[level]]);
+            let [a, b] = [0, 1].map(|level| &task.hulls[level][picks[level]]);
             (
                 a.cost + b.cost,
                 table.map(|ends| dot(a.chance, ends.map(|row| dot(row, b.chance)))),
@@ -267,23 +274,25 @@ impl Solver<'_> {
             )
         };
         let mut points = vec![point(idle)];
-        for first in 0..task.menus[0].len() {
-            points.extend((0..task.menus[1].len()).map(|second| point([first, second])));
+        for first in 0..task.hulls[0].len() {
+            points.extend((0..task.hulls[1].len()).map(|second| point([first, second])));
             if points.len() > 1 << 16 {
                 self.control.check()?;
                 points =
-                    [vec![points[0]], hull(&points, task.slope, task.module.is_two_sided)].concat();
+                    [vec![points[0]], lower_hull(&points, task.slope, task.module.is_two_sided)]
+                        .concat();
             }
         }
-        let kept = hull(&points, task.slope, task.module.is_two_sided).into_iter();
-        Ok(Menu {
-            offers: kept.map(|(_, chance, picks)| combined(task, &picks, chance)).collect(),
+        let kept = lower_hull(&points, task.slope, task.module.is_two_sided).into_iter();
+        Ok(RepairHull {
+            sets: kept.map(|(_, chance, picks)| combined(task, &picks, chance)).collect(),
             gap: 0.0,
         })
     }
 }
 
-/// For a module of two independent inputs: whether it ends in each state, for each state of the two.
+/// For a module of two independent inputs: whether it ends in each state, for each state of the
+/// two.
 fn pair_table(module: &Module, belief: &Belief) -> Option<[[Chance; 2]; 2]> {
     if module.inputs.len() != 2
         || module
@@ -300,11 +309,11 @@ fn pair_table(module: &Module, belief: &Belief) -> Option<[[Chance; 2]; 2]> {
     )
 }
 
-fn combined(task: &Task, picks: &[usize], chance: Chance) -> Offer {
-    let offers = picks.iter().zip(task.menus).map(|(&pick, offers)| &offers[pick]);
-    Offer {
-        cost: offers.clone().map(|offer| offer.cost).sum(),
+fn combined(task: &Subproblem, picks: &[usize], chance: Chance) -> RepairSet {
+    let sets = picks.iter().zip(task.hulls).map(|(&pick, sets)| &sets[pick]);
+    RepairSet {
+        cost: sets.clone().map(|set| set.cost).sum(),
         chance,
-        repairs: offers.flat_map(|offer| offer.repairs.iter().copied()).collect(),
+        repairs: sets.flat_map(|set| set.repairs.iter().copied()).collect(),
     }
 }

@@ -7,8 +7,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::Inspection;
 use super::belief::Finding;
+use super::global::{TOLERANCE, not_concave};
+use super::inspection::{Decision, Inspection};
 use crate::search::{Objective, Profile, Selection};
 use crate::{Control, Error, Result};
 
@@ -21,6 +22,7 @@ const EFFORT: f64 = 2e9;
 pub struct InspectionSets<'a> {
     problem: &'a Inspection,
     ceiling: f64,
+    prior_loss: f64,
 }
 
 pub struct Inspected {
@@ -33,24 +35,29 @@ pub struct Inspected {
 }
 
 /// For one candidate, its gain, and its chances of silence and alarm in each outcome so far.
-type Prospect = (f64, Vec<[f64; 2]>);
+type Gain = (f64, Vec<[f64; 2]>);
 
 impl Inspection {
     pub fn sets(&self, control: &Control) -> Result<InspectionSets<'_>> {
-        let outlook =
-            self.outlook(&self.known(), &[], false, EFFORT, &control.due_in(None).quiet())?;
-        Ok(InspectionSets { problem: self, ceiling: outlook.regret.unwrap_or(outlook.prior.loss) })
+        let ranking =
+            self.ranking(&self.known(), &[], false, EFFORT, &control.due_in(None).quiet())?;
+        let prior_loss = ranking.prior.loss;
+        Ok(InspectionSets {
+            problem: self,
+            ceiling: ranking.regret.unwrap_or(prior_loss),
+            prior_loss,
+        })
     }
 }
 
 impl InspectionSets<'_> {
-    /// Each candidate's prospect. The chances are those of the first alone, as a screen needs none.
-    fn prospects(
+    /// Each candidate's gain. The chances are those of the first alone, as a screen needs none.
+    fn gains_of(
         &self,
         state: &Inspected,
         candidates: &[usize],
         control: &Control,
-    ) -> Result<Vec<Prospect>> {
+    ) -> Result<Vec<Gain>> {
         let (problem, quiet) = (self.problem, control.quiet());
         let in_outcome = |&(_, alarms): &(f64, u32)| {
             control.check()?;
@@ -60,39 +67,30 @@ impl InspectionSets<'_> {
                 .enumerate()
                 .map(|(bit, &i)| problem.finding(i, alarms >> bit & 1 == 1));
             let known: Vec<Finding> = problem.known().into_iter().chain(found).collect();
-            let outlook = problem.outlook(&known, candidates, false, EFFORT, &quiet)?;
-            if !outlook.proven {
+            let ranking = problem.ranking(&known, candidates, false, EFFORT, &quiet)?;
+            if !ranking.proven {
                 control.check()?;
                 return Err(Error::Limit(
-                    "the best repairs of this system cannot be proven quickly enough to value sets of inspections; \
-                     use rank, which gives bounds, or a global decision"
+                    "the best repairs of this system cannot be proven quickly enough to value \
+                     sets of inspections; use rank, which gives bounds, or a global decision"
                         .into(),
                 ));
             }
-            let chances = outlook
-                .appraisals
+            let chances = ranking
+                .values
                 .first()
                 .map(|first| [0, 1].map(|alarm| first.responses[alarm].chance));
-            Ok((
-                outlook.appraisals.iter().map(|appraisal| appraisal.voi).collect::<Vec<f64>>(),
-                chances,
-            ))
+            Ok((ranking.values.iter().map(|value| value.voi).collect::<Vec<f64>>(), chances))
         };
-        let mut prospects = vec![(0.0, Vec::new()); candidates.len()];
+        let mut gains_of = vec![(0.0, Vec::new()); candidates.len()];
         for outcomes in state.outcomes.chunks(1024) {
             let found: Vec<_> = outcomes.par_iter().map(in_outcome).collect::<Result<_>>()?;
             for ((chance, _), (gains, chances)) in outcomes.iter().zip(found) {
-                prospects
-                    .iter_mut()
-                    .zip(gains)
-                    .for_each(|(prospect, gain)| prospect.0 += chance * gain);
-                prospects
-                    .iter_mut()
-                    .zip(chances)
-                    .for_each(|(prospect, chances)| prospect.1.push(chances));
+                gains_of.iter_mut().zip(gains).for_each(|(total, gain)| total.0 += chance * gain);
+                gains_of.iter_mut().zip(chances).for_each(|(total, chances)| total.1.push(chances));
             }
         }
-        Ok(prospects)
+        Ok(gains_of)
     }
 }
 
@@ -100,7 +98,7 @@ impl Objective for InspectionSets<'_> {
     type State = Arc<Inspected>;
 
     fn profile(&self) -> Profile {
-        let seconds = self.problem.outlook_seconds(1);
+        let seconds = self.problem.ranking_seconds(1);
         let capacity = ((MOST_SECONDS / seconds).log2() as usize).clamp(2, MOST_INSPECTED);
         Profile {
             monotone: true,
@@ -108,7 +106,7 @@ impl Objective for InspectionSets<'_> {
             has_conflicts: false,
             capacity,
             elimination_capacity: capacity.saturating_sub(4),
-            screen_seconds: seconds - self.problem.outlook_seconds(0) + 1e-7,
+            screen_seconds: seconds - self.problem.ranking_seconds(0) + 1e-7,
             extend_seconds: seconds,
             growth: 2.0,
         }
@@ -130,7 +128,13 @@ impl Objective for InspectionSets<'_> {
         control: &Control,
     ) -> Result<Self::State> {
         items.iter().try_fold(state.clone(), |state, &item| {
-            let (gain, chances) = self.prospects(&state, &[item], control)?.remove(0);
+            let (gain, chances) = self.gains_of(&state, &[item], control)?.remove(0);
+            let excess = state.value + gain - self.ceiling;
+            if matches!(self.problem.decision, Decision::Concave(_))
+                && excess > TOLERANCE * (self.ceiling + self.prior_loss.abs()) + 1e-12
+            {
+                return Err(not_concave("at the probabilities that these inspections lead to"));
+            }
             let bit = state.components.len();
             let split = |(&(chance, alarms), next): (&(f64, u32), [f64; 2])| {
                 [0, 1].map(|alarm| (chance * next[alarm as usize], alarms | alarm << bit))
@@ -144,7 +148,7 @@ impl Objective for InspectionSets<'_> {
                     .flat_map(split)
                     .filter(|&(chance, _)| chance > 0.0)
                     .collect(),
-                value: state.value + gain,
+                value: (state.value + gain).min(self.ceiling),
                 gains: Mutex::default(),
             }))
         })
@@ -157,7 +161,7 @@ impl Objective for InspectionSets<'_> {
     fn gain(&self, state: &Self::State, item: usize, control: &Control) -> Result<f64> {
         let screened =
             state.gains.lock().unwrap_or_else(PoisonError::into_inner).get(&item).copied();
-        screened.map_or_else(|| Ok(self.prospects(state, &[item], control)?[0].0), Ok)
+        screened.map_or_else(|| Ok(self.gains_of(state, &[item], control)?[0].0), Ok)
     }
 
     fn screen(
@@ -168,7 +172,7 @@ impl Objective for InspectionSets<'_> {
         control: &Control,
     ) -> Result<Vec<f64>> {
         let gains: Vec<f64> =
-            self.prospects(state, candidates, control)?.into_iter().map(|(gain, _)| gain).collect();
+            self.gains_of(state, candidates, control)?.into_iter().map(|(gain, _)| gain).collect();
         state
             .gains
             .lock()

@@ -5,6 +5,8 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::belief::Belief;
+use super::modular::Modular;
+use super::repairs::Solver;
 use super::*;
 use crate::Control;
 
@@ -31,50 +33,119 @@ fn random_logic(rng: &mut ChaCha8Rng, components: usize) -> Logic {
     logic
 }
 
+struct Case {
+    logic: Logic,
+    failures: Vec<f64>,
+    causes: Vec<(Vec<usize>, Cause)>,
+    costs: Costs,
+    errors: Vec<[f64; 2]>,
+}
+
+fn random_case(seed: u64, components: usize) -> Case {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    let logic = random_logic(&mut rng, components);
+    let is_uniform = rng.random_bool(0.2);
+    let mut draw = |most: f64, edges: [f64; 2]| match rng.random_range(0..12) {
+        _ if is_uniform => 0.3 * most,
+        edge @ 0..2 => edges[edge],
+        _ => most * rng.random::<f64>().powi(2),
+    };
+    let mut failures: Vec<f64> = (0..components).map(|_| draw(0.6, [0.0, 1.0])).collect();
+    let costs = Costs {
+        failure: 1.0 + draw(300.0, [0.0, 1e7]),
+        repairs: (0..components).map(|_| draw(3.0, [0.0, 1.0])).collect(),
+    };
+    let errors = (0..components).map(|_| [draw(0.2, [0.0; 2]), draw(0.2, [0.0; 2])]).collect();
+    let mut causes = Vec::new();
+    if components > 4 && seed.is_multiple_of(3) {
+        (failures[2], failures[4]) = (failures[0], failures[0]);
+        let cause = [
+            Cause::Shared(0.4),
+            Cause::BetaFactor(0.2),
+            Cause::MultipleGreekLetters(vec![0.3, 0.5]),
+        ];
+        causes = vec![
+            (vec![0, 2, 4], cause[seed as usize / 3 % 3].clone()),
+            (vec![3, 1], Cause::Pair(0.1)),
+        ];
+    }
+    Case { logic, failures, causes, costs, errors }
+}
+
+impl Case {
+    /// On the modular engine, and on the one that sums over all states.
+    fn problems(&self) -> [Inspection; 2] {
+        let joint = Belief::new(&self.failures, &self.causes).joint();
+        [Dependence::Groups(self.failures.clone(), self.causes.clone()), Dependence::Joint(joint)]
+            .map(|dependence| {
+                let system =
+                    System::new(self.logic.clone(), dependence, &Control::default()).unwrap();
+                Inspection {
+                    system: Arc::new(system),
+                    decision: Decision::Repairs(self.costs.clone()),
+                    errors: self.errors.clone(),
+                    outcomes: Vec::new(),
+                }
+            })
+    }
+}
+
+fn is_close(a: f64, b: f64, scale: f64) -> bool {
+    a == b || (a - b).abs() <= 1e-9 * (a.abs() + scale)
+}
+
+fn check_that_the_engines_agree(case: &Case) {
+    let (control, all) = (Control::default(), Vec::from_iter(0..case.failures.len()));
+    let belief = Belief::new(&case.failures, &case.causes);
+    let modular = Modular::new(&case.logic, &belief, &control).unwrap();
+    assert!(modular.repairs(&belief, &case.costs, &[], 1e12, &control).unwrap().0.is_proven());
+    let problems = case.problems();
+    let [ours, theirs] =
+        problems.each_ref().map(|problem| problem.rank(&all, false, &control).unwrap());
+    let measures = problems.each_ref().map(|problem| problem.system.importance(&control).unwrap());
+    let quick = problems.each_ref().map(|problem| problem.rank(&all, true, &control).unwrap());
+    assert!(ours.proven && is_close(ours.prior.failure, theirs.prior.failure, 0.0));
+    assert!(is_close(ours.prior.loss, theirs.prior.loss, 0.0) || !theirs.proven);
+    for i in all {
+        let (a, b) = (measures[0][i], measures[1][i]);
+        assert!(is_close(a.raw, b.raw, 0.0) && is_close(a.rrw, b.rrw, 0.0), "{a:?} {b:?}");
+        assert!(is_close(a.birnbaum, b.birnbaum, 1e-3), "{a:?} {b:?}");
+        assert!(is_close(a.fussell_vesely, b.fussell_vesely, 1.0), "{a:?} {b:?}");
+        for other in [&theirs, &quick[0], &quick[1]] {
+            let (voi, [low, high]) = (ours.values[i].voi, other.values[i].bounds);
+            assert!(is_close(voi, voi.clamp(low, high), ours.prior.loss), "{voi} {low} {high}");
+        }
+    }
+}
+
+fn check_a_search_that_is_cut_short(case: &Case, allowance: f64) {
+    let (control, belief) = (Control::default(), Belief::new(&case.failures, &case.causes));
+    let engine = Modular::new(&case.logic, &belief, &control).unwrap();
+    let solver = Solver {
+        engine: &engine,
+        belief: &belief,
+        costs: &case.costs,
+        allowance,
+        control: &control,
+    };
+    let found = solver.solve(None, &[]).unwrap().best;
+    let best = case.problems()[1].rank(&[], false, &control).unwrap().prior;
+    assert!(found.lower_bound <= best.loss * (1.0 + 1e-9), "{found:?} {best:?}");
+    assert!(found.loss >= best.lower_bound * (1.0 - 1e-9), "{found:?} {best:?}");
+}
+
 proptest! {
     #![proptest_config(crate::seeded(1500))]
 
     #[test]
-    fn the_two_engines_agree(seed: u64, components in 1usize..17) {
-        let (mut rng, control) = (ChaCha8Rng::seed_from_u64(seed), Control::default());
-        let logic = random_logic(&mut rng, components);
-        let is_uniform = rng.random_bool(0.2);
-        let mut draw = |most: f64, edges: [f64; 2]| match rng.random_range(0..12) {
-            _ if is_uniform => 0.3 * most,
-            edge @ 0..2 => edges[edge],
-            _ => most * rng.random::<f64>().powi(2),
-        };
-        let mut failures: Vec<f64> = (0..components).map(|_| draw(0.6, [0.0, 1.0])).collect();
-        let costs = Costs { failure: 1.0 + draw(300.0, [0.0, 1e7]), repairs: (0..components).map(|_| draw(3.0, [0.0, 1.0])).collect() };
-        let errors: Vec<[f64; 2]> = (0..components).map(|_| [draw(0.2, [0.0; 2]), draw(0.2, [0.0; 2])]).collect();
-        let mut causes = Vec::new();
-        if components > 4 && seed % 3 == 0 {
-            (failures[2], failures[4]) = (failures[0], failures[0]);
-            let cause = [Cause::Shared(0.4), Cause::BetaFactor(0.2), Cause::MultipleGreekLetters(vec![0.3, 0.5])];
-            causes = vec![(vec![0, 2, 4], cause[seed as usize / 3 % 3].clone()), (vec![3, 1], Cause::Pair(0.1))];
-        }
+    fn the_two_engines_agree_within_all_bounds(seed: u64, components in 1usize..17) {
+        check_that_the_engines_agree(&random_case(seed, components));
+    }
 
-        let joint = Belief::new(&failures, &causes).joint();
-        let all: Vec<usize> = (0..components).collect();
-        let belief = Belief::new(&failures, &causes);
-        let modular = modular::Modular::new(&logic, &belief, &control).unwrap();
-        prop_assert!(modular.repairs(&belief, &costs, &[], 1e12, &control).unwrap().0.is_proven());
-        let [by_modules, by_states] = [Dependence::Groups(failures, causes), Dependence::Joint(joint)].map(|dependence| {
-            let system = Arc::new(System::new(logic.clone(), dependence, &control).unwrap());
-            let importance = system.importance(&control).unwrap();
-            let problem = Inspection { system, decision: Decision::Repairs(costs.clone()), errors: errors.clone(), outcomes: Vec::new() };
-            (importance, problem.rank(&all, false, &control).unwrap())
-        });
-        let is_close = |a: f64, b: f64, scale: f64| a == b || (a - b).abs() <= 1e-9 * (a.abs() + scale);
-        let (ours, theirs) = (&by_modules.1, &by_states.1);
-        prop_assert!(ours.proven && is_close(ours.prior.failure, theirs.prior.failure, 0.0));
-        prop_assert!(is_close(ours.prior.loss, theirs.prior.loss, 0.0) || !theirs.proven, "{:?} {:?}", ours.prior, theirs.prior);
-        for i in 0..components {
-            let (a, b) = (by_modules.0[i], by_states.0[i]);
-            prop_assert!(is_close(a.raw, b.raw, 0.0) && is_close(a.rrw, b.rrw, 0.0), "{a:?} {b:?}");
-            prop_assert!(is_close(a.birnbaum, b.birnbaum, 1e-3) && is_close(a.fussell_vesely, b.fussell_vesely, 1.0), "{a:?} {b:?}");
-            let (voi, [low, high]) = (ours.appraisals[i].voi, theirs.appraisals[i].bounds);
-            prop_assert!(is_close(voi, voi.clamp(low, high), ours.prior.loss), "{:?} {:?}", ours.appraisals[i], theirs.appraisals[i]);
-        }
+    #[test]
+    fn a_search_that_is_cut_short_brackets_the_least_loss(
+        seed: u64, components in 4usize..15, allowance in 0.0..12.0
+    ) {
+        check_a_search_that_is_cut_short(&random_case(seed, components), f64::exp2(allowance));
     }
 }

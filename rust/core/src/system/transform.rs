@@ -1,6 +1,7 @@
 //! Sums over subsets and supersets of all 2^N states, in N·2^N steps.
 //!
-//! The recursion finishes each block while it is in the cache, and takes three bits in each pass above that.
+//! The recursion finishes each block while it is in the cache, and takes three bits in each pass
+//! above that.
 
 use std::ops::{Add, Sub};
 

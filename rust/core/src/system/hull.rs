@@ -1,28 +1,30 @@
 //! The repairs within a module that can be part of a best plan.
 //!
 //! Whatever is done elsewhere, the loss is linear in the module's failure probability, with a slope
-//! of at most the failure cost. So only the convex hull of (cost, probability) is kept, up to that slope.
+//! of at most the failure cost. So only the convex hull of (cost, probability) is kept, up to that
+//! slope.
 
 use super::belief::Chance;
 
 #[derive(Clone, Debug)]
-pub(super) struct Offer {
+pub(super) struct RepairSet {
     pub cost: f64,
     pub chance: Chance,
     pub repairs: Vec<u32>,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Menu {
+pub(super) struct RepairHull {
     /// By falling failure probability.
-    pub offers: Vec<Offer>,
-    /// The most that a plan can lose by keeping to these offers. Zero if they are proven complete.
+    pub sets: Vec<RepairSet>,
+    /// The most that a plan can lose by keeping to these repair sets. Zero if they are proven
+    /// complete.
     pub gap: f64,
 }
 
 /// Of `(cost, chance, tag)`, those that are the best at some slope, by falling failure probability.
 /// The first must be to repair nothing, and is always kept.
-pub(super) fn hull<T: Copy>(
+pub(super) fn lower_hull<T: Copy>(
     points: &[(f64, Chance, T)],
     failure_cost: f64,
     two_sided: bool,
