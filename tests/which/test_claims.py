@@ -173,3 +173,10 @@ def test_a_loss_that_hides_a_dip_is_refused_rather_than_valued_past_the_regret(c
     problem = vp.InspectionProblem(system, loss)
     with pytest.raises(vp.InputError, match="not concave"):
         problem.voi(chosen)
+
+
+def test_a_common_cause_keeps_its_digits_where_failure_is_nearly_certain():
+    causes = [vp.CommonCause(["a", "b"], 0.5)]
+    system = vp.BinarySystem(vp.series("a", "b"), failure=1 - 1e-12, common_causes=causes)
+    step = vp.InspectionProblem(system, vp.LocalRepairs(1, 9)).next_step({"a": "silence"})
+    assert step.failure_probability == pytest.approx(0.5, rel=1e-9)

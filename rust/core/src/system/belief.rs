@@ -65,7 +65,9 @@ impl Group {
             Cause::Shared(rho) => {
                 let within = rho * (1.0 - p) + p;
                 if within > 0.0 {
-                    vec![all(rho * (1.0 - p) / within, 0.0), all(p / within, within)]
+                    // `1 − within` would lose digits where failure is nearly certain.
+                    let struck = vec![[(1.0 - rho) * (1.0 - p), within]; size];
+                    vec![all(rho * (1.0 - p) / within, 0.0), (p / within, struck)]
                 } else {
                     vec![all(1.0, 0.0)]
                 }
