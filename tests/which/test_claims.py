@@ -1,4 +1,4 @@
-"""Whatever says proven, or gives bounds, against sums in exact fractions at the edges of the range."""
+"""Every proof and every bound, against sums in exact fractions, at the edges of the range."""
 
 import itertools
 from fractions import Fraction

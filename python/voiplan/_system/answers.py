@@ -30,6 +30,12 @@ class Importance(Answer):
         raw: Risk achievement worth, P1 / P.
         rrw: Risk reduction worth, P / P0.
         fussell_vesely: The share of P that repairing the component removes.
+
+    Example:
+        >>> import voiplan as vp
+        >>> system = vp.BinarySystem(vp.series("a", "b"), failure={"a": 0.1, "b": 0.2})
+        >>> round(system.importance().rrw["b"], 6)
+        2.8
     """
 
     birnbaum: dict[str, float]
@@ -65,7 +71,8 @@ class Ranking(Answer):
 
     Attributes:
         voi: How much the inspection lowers the expected loss, before its cost.
-        proven: False where a limit cut the search for the best repairs short. Then `bounds` hold.
+        proven: The bounds of every VoI meet, to 1e-9 of the prior loss. They may not where a limit
+            cut the search for the best repairs short, or under the heuristic.
         net: The VoI minus the inspection's cost.
         bounds: The least and the most that the VoI can be.
         prior_loss: The expected loss with no inspection.
@@ -82,6 +89,13 @@ class Ranking(Answer):
         importance: The usual measures, for comparison.
         heuristic: Only the inspected component's repair was reconsidered, so each VoI may be too
             low.
+
+    Example:
+        >>> import voiplan as vp
+        >>> system = vp.BinarySystem(vp.series("a", "b"), failure={"a": 0.1, "b": 0.2})
+        >>> problem = vp.InspectionProblem(system, vp.LocalRepairs(100, 5))
+        >>> list(problem.rank().voi)
+        ['a', 'b']
     """
 
     voi: dict[str, float]
@@ -189,6 +203,14 @@ class NextStep(Answer):
         lookahead: How many further inspections were weighed: 2 where no single one pays and the
             system is small, else 1.
         proven: The best repairs were proven in every case that was weighed.
+
+    Example:
+        >>> import voiplan as vp
+        >>> system = vp.BinarySystem(vp.series("a", "b"), failure={"a": 0.1, "b": 0.2})
+        >>> problem = vp.InspectionProblem(system, vp.LocalRepairs(100, 5))
+        >>> step = problem.next_step({"a": "silence", "b": "alarm"})
+        >>> step.kind, step.choice
+        ('stop', ('b',))
     """
 
     kind: str
@@ -219,7 +241,15 @@ class NextStep(Answer):
 @dataclass(frozen=True)
 class InspectionPlan(Plan):
     """A `Plan` whose items are the names of components, all inspected before anything is
-    decided."""
+    decided.
+
+    Example:
+        >>> import voiplan as vp
+        >>> system = vp.BinarySystem(vp.series("a", "b"), failure={"a": 0.1, "b": 0.2})
+        >>> problem = vp.InspectionProblem(system, vp.LocalRepairs(100, 5))
+        >>> problem.plan(1).chosen
+        ('a',)
+    """
 
     _noun = "inspection"
 

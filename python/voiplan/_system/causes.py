@@ -33,9 +33,23 @@ class Cause:
 class CommonCause(Cause):
     """Components of one failure probability that tend to fail together.
 
+    With failure probability p and ``b = correlation * (1 - p) + p``, they share an event of
+    probability ``p / b``. After it each fails independently with probability b, and without it
+    none does.
+
     Attributes:
         components: Their names.
         correlation: Between any two of them, from 0 to 1.
+
+    Raises:
+        InputError: A name stands twice, or the correlation is out of range.
+
+    Example:
+        >>> import voiplan as vp
+        >>> causes = [vp.CommonCause(["a", "b"], 0.5)]
+        >>> system = vp.BinarySystem(vp.parallel("a", "b"), failure=0.1, common_causes=causes)
+        >>> round(system.failure_probability, 6)
+        0.055
     """
 
     correlation: float
@@ -60,9 +74,21 @@ class CommonCause(Cause):
 class CorrelatedPair(Cause):
     """Two components, of any failure probabilities, whose failures are correlated.
 
+    Both fail with probability ``p q + correlation * sqrt(p (1 - p) q (1 - q))``.
+
     Attributes:
         components: Their two names.
         correlation: From -1 to 1, as far as the two probabilities allow.
+
+    Raises:
+        InputError: There are not two names, or the correlation is out of range.
+
+    Example:
+        >>> import voiplan as vp
+        >>> causes, failure = [vp.CorrelatedPair(["a", "b"], 0.5)], {"a": 0.1, "b": 0.2}
+        >>> system = vp.BinarySystem(vp.parallel("a", "b"), failure=failure, common_causes=causes)
+        >>> round(system.failure_probability, 6)
+        0.08
     """
 
     correlation: float

@@ -13,9 +13,20 @@ from voiplan._base.errors import InputError
 class LocalRepairs:
     """Repair any set of components, each perfectly, and bear the risk that is left.
 
+    The loss of repairing the set A is ``failure_cost * P(failure after A) + sum(repair_cost)``.
+
     Attributes:
         failure_cost: The loss if the system fails.
         repair_cost: The price of a repair: one number, or one for each component by name.
+
+    Raises:
+        InputError: A cost is negative, or not a number.
+
+    Example:
+        >>> import voiplan as vp
+        >>> system = vp.BinarySystem(vp.series("a", "b"), failure={"a": 0.1, "b": 0.2})
+        >>> vp.InspectionProblem(system, vp.LocalRepairs(100, 5)).prior_loss
+        10.0
     """
 
     failure_cost: float
@@ -40,8 +51,20 @@ class LocalRepairs:
 class GlobalActions:
     """Take one action on the whole system.
 
+    At a failure probability p, an action's loss is ``(1 - p) * if_working + p * if_failed``.
+
     Attributes:
         actions: For each name, the loss if the system works and the loss if it has failed.
+
+    Raises:
+        InputError: There is no action, or one has not two losses.
+
+    Example:
+        >>> import voiplan as vp
+        >>> system = vp.BinarySystem(vp.series("a", "b"), failure={"a": 0.1, "b": 0.2})
+        >>> actions = vp.GlobalActions({"wait": (0, 100), "overhaul": (20, 20)})
+        >>> vp.InspectionProblem(system, actions).rank().prior_choice
+        'overhaul'
     """
 
     actions: Mapping[str, tuple[float, float]]

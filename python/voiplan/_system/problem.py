@@ -29,6 +29,8 @@ class RepairCosts(NamedTuple):
 class InspectionProblem(SetProblem[InspectionPlan]):
     """An inspection gives an alarm or a silence, and then a decision follows.
 
+    With L the least expected loss, ``VoI = L(prior) - sum(P(outcome) * L(outcome))``.
+
     Each number is one for all components, or a dict by name in which a missing name means zero.
     The items of `plan` and `voi` are names. A component is inspected once at most.
 
@@ -39,6 +41,16 @@ class InspectionProblem(SetProblem[InspectionPlan]):
         false_alarm: The chance of an alarm on a component that works.
         false_silence: The chance of a silence on one that has failed.
         inspection_cost: The price of an inspection.
+
+    Raises:
+        InputError: A name is unknown, a number is out of range, or the loss is not concave.
+
+    Example:
+        >>> import voiplan as vp
+        >>> system = vp.BinarySystem(vp.series("a", "b"), failure={"a": 0.1, "b": 0.2})
+        >>> problem = vp.InspectionProblem(system, vp.LocalRepairs(100, 5))
+        >>> round(problem.voi(["a", "b"]), 6)
+        8.5
     """
 
     @keeps_caveats
@@ -104,11 +116,27 @@ class InspectionProblem(SetProblem[InspectionPlan]):
 
         Args:
             heuristic: With `LocalRepairs`, keep the prior repairs and reconsider only the inspected
-                component. That is quick, and never above the true VoI.
+                component. That is quick, and never above the true VoI, which lies within the
+                bounds.
             time_limit: Seconds for the search for the best repairs, after which come bounds.
                 Without it, the search gets a fixed effort of a minute or two.
             threads: By default, all the cores.
             progress: Called with the fraction done.
+
+        Returns:
+            The VoI of each component, best first, with its bounds and whether it is proven.
+
+        Raises:
+            InputError: The loss function turns out not to be concave.
+            LimitError: The structure's decision diagram is past the limit of its size.
+
+        Example:
+            >>> import voiplan as vp
+            >>> system = vp.BinarySystem(vp.series("a", "b"), failure={"a": 0.1, "b": 0.2})
+            >>> problem = vp.InspectionProblem(system, vp.LocalRepairs(100, 5))
+            >>> ranking = problem.rank()
+            >>> round(ranking.voi["a"], 6), ranking.after_silence["a"], ranking.proven
+            (4.5, ('b',), True)
         """
         return self._ranking(
             self._handle,
@@ -162,7 +190,23 @@ class InspectionProblem(SetProblem[InspectionPlan]):
 
         Args:
             outcomes: "alarm" or "silence" for each component inspected so far; ``{}`` at the start.
-            time_limit: As in `rank`, and so are the others.
+            time_limit: Seconds for the search for the best repairs, as in `rank`.
+            threads: By default, all the cores.
+            progress: Called with the fraction done.
+
+        Returns:
+            The inspection of largest net value. Where none pays alone and the system is small,
+            the first of the best two.
+
+        Raises:
+            InputError: A name or an outcome is unknown, or the model gives an outcome no chance.
+
+        Example:
+            >>> import voiplan as vp
+            >>> system = vp.BinarySystem(vp.series("a", "b"), failure={"a": 0.1, "b": 0.2})
+            >>> problem = vp.InspectionProblem(system, vp.LocalRepairs(100, 5))
+            >>> problem.next_step({"a": "silence"}).component
+            'b'
         """
         if not isinstance(outcomes, Mapping):
             raise InputError(

@@ -18,7 +18,13 @@ MOST_FUNCTION_COMPONENTS = 20
 
 class Structure:
     """A system or a part of one. Make it with `series`, `parallel`, `k_of_n`, `network` or
-    `truth_table`."""
+    `truth_table`.
+
+    Example:
+        >>> import voiplan as vp
+        >>> isinstance(vp.series("pump", vp.parallel("valve A", "valve B")), vp.Structure)
+        True
+    """
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__.lower()} structure>"
@@ -71,18 +77,71 @@ def _members(name: str, members: tuple[Any, ...]) -> tuple[Member, ...]:
 
 
 def series(*members: Member) -> Structure:
-    """Works while all its members work. A member is a component's name or a structure, and may
-    be used many times."""
+    """Works while all its members work.
+
+    If they are independent, it fails with ``1 - prod(1 - p)``.
+
+    Args:
+        *members: Names of components, or other structures. Each may be used many times.
+
+    Returns:
+        A structure, for `BinarySystem` or as a member of another.
+
+    Raises:
+        InputError: There is no member, or one is neither a name nor a structure.
+
+    Example:
+        >>> import voiplan as vp
+        >>> system = vp.BinarySystem(vp.series("a", "b"), failure=0.1)
+        >>> round(system.failure_probability, 6)
+        0.19
+    """
     return Gate("atleast", _members("series", members), 1)
 
 
 def parallel(*members: Member) -> Structure:
-    """Works while any of its members works."""
+    """Works while any of its members works.
+
+    If they are independent, it fails with ``prod(p)``.
+
+    Args:
+        *members: Names of components, or other structures. Each may be used many times.
+
+    Returns:
+        A structure, for `BinarySystem` or as a member of another.
+
+    Raises:
+        InputError: There is no member, or one is neither a name nor a structure.
+
+    Example:
+        >>> import voiplan as vp
+        >>> system = vp.BinarySystem(vp.parallel("a", "b"), failure=0.1)
+        >>> round(system.failure_probability, 6)
+        0.01
+    """
     return Gate("atleast", _members("parallel", members), len(members))
 
 
 def k_of_n(k: int, *members: Member) -> Structure:
-    """Works while `k` of its members work."""
+    """Works while at least `k` of its members work.
+
+    Args:
+        k: From 1 to the number of members.
+        *members: Names of components, or other structures. Each may be used many times.
+
+    Returns:
+        A structure, for `BinarySystem` or as a member of another.
+
+    Raises:
+        InputError: There is no member, or one is neither a name nor a structure;
+            or `k` is out of range.
+
+    Example:
+        >>> import voiplan as vp
+        >>> system = vp.BinarySystem(vp.k_of_n(2, "a", "b", "c"), failure=0.1)
+        >>> round(system.failure_probability, 6)
+        0.028
+    """
     parts = _members("k_of_n", members)
     return Gate("atleast", parts, len(parts) - checks.integer("k", k, 1, len(parts)) + 1)
 
@@ -99,6 +158,18 @@ def network(edges: Any, terminals: Iterable[Hashable], *, directed: bool = False
         terminals: Two or more nodes.
         directed: Whether an edge leads only from its first node to its second. A graph says so
             itself.
+
+    Returns:
+        A structure, for `BinarySystem` or as a member of another.
+
+    Raises:
+        InputError: An edge is not a pair of nodes, or there are not two known terminals.
+
+    Example:
+        >>> import voiplan as vp
+        >>> ring = vp.network({"a": ("A", "B"), "b": ("B", "C"), "c": ("A", "C")}, ["A", "C"])
+        >>> round(vp.BinarySystem(ring, failure=0.1).failure_probability, 6)
+        0.019
     """
     numbers: dict[Hashable, int] = {}
     if hasattr(edges, "is_multigraph"):
@@ -143,6 +214,19 @@ def truth_table(
         components: Their names.
         failed: Whether the system has failed. Either 2^N entries, where bit i of the index is set
             when component i has failed, or a function of the set of the names that have failed.
+
+    Returns:
+        A structure, for `BinarySystem` or as a member of another.
+
+    Raises:
+        InputError: There is not a True or a False for each state.
+        LimitError: There are more than 26 components, or 20 with a function.
+
+    Example:
+        >>> import voiplan as vp
+        >>> both = vp.truth_table(["a", "b"], lambda failed: len(failed) == 2)
+        >>> round(vp.BinarySystem(both, failure=0.1).failure_probability, 6)
+        0.01
     """
     names = checks.names("components", components)
     check_enumerable(

@@ -38,6 +38,17 @@ class BinarySystem(HoldsCore):
         components: In place of those two, the names that `joint` is about.
         joint: The probability of each of the 2^N states. Bit i of its index is set when
             component i has failed.
+
+    Raises:
+        InputError: A component has no probability, or a probability is not one, or the causes do
+            not fit their members.
+        LimitError: There are more than 50,000 components, or 26 with a joint table.
+
+    Example:
+        >>> import voiplan as vp
+        >>> system = vp.BinarySystem(vp.series("a", "b"), failure={"a": 0.1, "b": 0.2})
+        >>> round(system.failure_probability, 6)
+        0.28
     """
 
     @keeps_caveats
@@ -113,7 +124,7 @@ class BinarySystem(HoldsCore):
 
     @property
     def components(self) -> tuple[str, ...]:
-        """Their names."""
+        """The components' names, in the order of `failure` or `components`."""
         return self._components
 
     @cached_property
@@ -123,7 +134,22 @@ class BinarySystem(HoldsCore):
 
     @keeps_caveats
     def importance(self) -> Importance:
-        """The usual importance measures of each component. They know nothing of costs or decisions."""
+        """The usual importance measures of each component.
+
+        They know nothing of costs or decisions.
+
+        Returns:
+            The five measures by name. `Importance` gives their formulas.
+
+        Raises:
+            LimitError: The structure's decision diagram is past the limit of its size.
+
+        Example:
+            >>> import voiplan as vp
+            >>> system = vp.BinarySystem(vp.series("a", "b"), failure={"a": 0.1, "b": 0.2})
+            >>> round(system.importance().birnbaum["a"], 6)
+            0.8
+        """
         found = self._handle.importance(job())
         measures = (found.birnbaum, found.criticality, found.raw, found.rrw, found.fussell_vesely)
         return Importance(*(dict(zip(self._components, each, strict=True)) for each in measures))

@@ -38,6 +38,25 @@ def read_openpsa(
         path: An XML file, or several that make one model.
         top: The gate that is the system's failure. By default, the only gate that no other uses.
         mission_time: The value of ``system-mission-time``, in the unit of the rates.
+
+    Returns:
+        The system of the events under `top`, with their common-cause groups.
+
+    Raises:
+        InputError: A file cannot be read, or holds what is wrong or not supported.
+        LimitError: A file or a common-cause group is past the limit of its size.
+
+    Example:
+        >>> import voiplan as vp
+        >>> import pathlib, tempfile
+        >>> model = '''<opsa-mef><define-fault-tree name="tree">
+        ...   <define-gate name="top"><basic-event name="pump"/></define-gate>
+        ...   <define-basic-event name="pump"><float value="0.25"/></define-basic-event>
+        ... </define-fault-tree></opsa-mef>'''
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = (path := pathlib.Path(folder, "tree.xml")).write_text(model)
+        ...     vp.read_openpsa(path).failure_probability
+        0.25
     """
     sources = [path] if isinstance(path, str | os.PathLike) else checks.listed("path", path)
     paths = [checks.path("path", source) for source in sources]
