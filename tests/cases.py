@@ -1,11 +1,16 @@
 """Problems and helpers that several test files use."""
 
+import io
 import json
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
+from unittest import mock
 
 import numpy as np
+import pytest
 import voiplan as vp
+from voiplan._cli import main
 
 CELL = np.arange(160)
 MANIFOLD = 100.0 * np.column_stack([CELL // 8, CELL % 8])
@@ -29,6 +34,24 @@ def plate(side, correlation=None, seed=1, **options):
 def command(*words, **options):
     line = [sys.executable, "-m", "voiplan", *map(str, words)]
     return subprocess.run(line, capture_output=True, text=True, timeout=120, **options)
+
+
+def invoke(*words):
+    """As `command`, but in this process, which is much quicker."""
+    line, output, errors = ["voiplan", *map(str, words)], io.StringIO(), io.StringIO()
+    with (
+        mock.patch.object(sys, "argv", line),
+        redirect_stdout(output),
+        redirect_stderr(errors),
+        pytest.raises(SystemExit) as left,
+    ):
+        main()
+    return subprocess.CompletedProcess(line, left.value.code, output.getvalue(), errors.getvalue())
+
+
+def complaints(done):
+    """A command's standard error, without the notes of what it read."""
+    return [line for line in done.stderr.splitlines() if not line.startswith("note: ")]
 
 
 def strict_json(text):

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 import voiplan as vp
-from cases import command, manifold, strict_json
+from cases import command, complaints, manifold, strict_json
 from voiplan._base.caveats import collecting, keeps_caveats, record_check, warn
 
 DOUBT = "share a point and have no noise"
@@ -73,7 +73,7 @@ def test_a_warning_stands_once_in_each_output_of_a_study(study, tmp_path):
     done = command("run", study, "--report", tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
     assert [text.count(DOUBT) for text in (done.stdout, done.stderr, page)] == [1, 1, 1]
-    assert done.stderr.startswith("warning: ")
+    assert complaints(done)[0].startswith("warning: ")
     assert DOUBT in strict_json(command("run", study, "--json").stdout)["result"]["warnings"][0]
 
 

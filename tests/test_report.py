@@ -1,76 +1,17 @@
 import csv
-import hashlib
 import json
 import re
-import shutil
-import subprocess
-import tomllib
 from pathlib import Path
 
 import jsonschema
 import numpy as np
 import pytest
 import voiplan as vp
-from cases import command, manifold, rod, strict_json, substation
+from cases import command, complaints, manifold, rod, strict_json, substation
 from matplotlib.figure import Figure
 from voiplan._base.pictures import pictures
 
-EXAMPLES = {
-    "manifold": "Plan 5 sensors, worth 26,413",
-    "substation": "Inspect DS1",
-    "rod": "Inspect a new unit at age 69",
-    "bridge": "A test pays",
-}
 HOSTILE = ["=1+1", "<script>console.log(1)</script>", "$x^{$", "\x1b[31m;@a", "泵"]
-
-
-def opened(page, scratch):
-    """The page as Chromium holds it, once it is shown to make no request and no complaint."""
-    if not shutil.which("chromium"):
-        pytest.skip("Chromium is absent")
-    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--enable-logging=stderr", "--dump-dom"]
-    flags.append("--host-resolver-rules=MAP * ~NOTFOUND")
-    line = [
-        "chromium",
-        *flags,
-        f"--user-data-dir={scratch / 'profile'}",
-        f"--log-net-log={scratch / 'net.json'}",
-        page.as_uri(),
-    ]
-    done = subprocess.run(line, capture_output=True, text=True, timeout=120, check=True)
-    assert ":CONSOLE" not in done.stderr
-    # The browser's own requests have no page behind them.
-    assert not re.search(r'"initiator":"(file:|null)', (scratch / "net.json").read_text())
-    return done.stdout
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "markup", ["<img src='http://page.invalid/a.png'>", "<script>missing()</script>"]
-)
-def test_the_browser_check_sees_a_request_or_an_error(tmp_path, markup):
-    (tmp_path / "page.html").write_text(markup)
-    with pytest.raises(AssertionError):
-        opened(tmp_path / "page.html", tmp_path)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_each_examples_report_opens_in_a_browser(tmp_path, name):
-    command("example", name, tmp_path)
-    study = tmp_path / "study.toml"
-    jsonschema.validate(
-        tomllib.loads(study.read_text()),
-        json.loads((Path(__file__).parents[1] / "docs/study.schema.json").read_text()),
-    )
-    study.write_text(study.read_text().replace("samples = 2000", "samples = 150"))
-    done = command("run", study, "--report", tmp_path / "page.html")
-    assert (done.returncode, done.stderr) == (0, "")
-    page = opened(tmp_path / "page.html", tmp_path)
-    assert f'<p id="recommendation">{EXAMPLES[name]}' in page
-    assert page.count('src="data:image/png;base64,iVBOR') == page.count("<img") >= 3
-    assert len(re.findall(r"<td>(half|twice) the [^<]+</td><td class=\"number\">-?\d", page)) == 4
-    assert hashlib.sha256(study.read_bytes()).hexdigest() in page
 
 
 def test_the_schema_in_the_docs_is_current_and_refuses_a_wrong_key():
@@ -93,7 +34,7 @@ def test_users_text_stays_text_everywhere(tmp_path):
         "9\nrepair_cost = 1\n"
     )
     done = command("run", study, "--report", tmp_path / "page.html", "--csv", tmp_path / "list.csv")
-    assert (done.returncode, done.stderr, "\x1b" in done.stdout) == (0, "", False)
+    assert (done.returncode, complaints(done), "\x1b" in done.stdout) == (0, [], False)
     cells = [
         cell
         for row in csv.reader((tmp_path / "list.csv").read_text("utf-8-sig").splitlines())

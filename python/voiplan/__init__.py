@@ -3,6 +3,7 @@
 The names in ``__all__`` are the public interface. Every module path is private.
 """
 
+from voiplan._base import startup as _startup  # noqa: F401
 from voiplan._base.answer import Answer
 from voiplan._base.caveats import Check
 from voiplan._base.errors import InputError, LimitError

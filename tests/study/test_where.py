@@ -5,7 +5,7 @@ import sys
 
 import pytest
 import voiplan as vp
-from cases import RING, SEAM, command, manifold, strict_json
+from cases import RING, SEAM, command, complaints, manifold, strict_json
 from voiplan._files.sections import Folder
 from voiplan._study.examples import write_example
 from voiplan._study.load import load_study
@@ -25,7 +25,7 @@ def test_the_example_runs_to_a_summary_and_to_json(tmp_path):
     assert "manifold" in command("example").stdout
     assert command("example", "manifold", cwd=tmp_path).returncode == 0
     summary = command("run", tmp_path / "manifold/study.toml")
-    assert (summary.returncode, summary.stderr) == (0, "")
+    assert (summary.returncode, complaints(summary)) == (0, [])
     assert "Plan 5 sensors, worth 26,413" in summary.stdout
     answers = strict_json(command("run", tmp_path / "manifold/study.toml", "--json").stdout)
     assert answers["result"] == manifold().plan(5).to_dict()

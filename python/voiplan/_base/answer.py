@@ -148,13 +148,14 @@ def _labelled(label: str, texts: list[str], noun: str) -> list[str]:
     return [f"{label}: {text}" for text in texts[:MOST_CAVEATS]] + more
 
 
-def summaries(answers: Iterable[Answer]) -> Iterator[Summary]:
-    """Answers that are shown together. A check or warning that they share stands in the first."""
-    said: set[str] = set()
+def summaries(answers: Iterable[Answer], *, said: Iterable[str] = ()) -> Iterator[Summary]:
+    """Answers that are shown together. A check or warning that they share stands in the first,
+    unless it is `said` elsewhere."""
+    told = set(said)
     for answer in answers:
-        checks = [check.text for check in answer.checks if check.passed and check.text not in said]
-        warnings = [text for text in answer.warnings if text not in said]
-        said.update(checks, warnings)
+        checks = [check.text for check in answer.checks if check.passed and check.text not in told]
+        warnings = [text for text in answer.warnings if text not in told]
+        told.update(checks, warnings)
         notes = answer._notes() + _labelled("Checked", checks, "more check")
         yield Summary(answer._headline(), answer._listing(), notes, warnings)
 

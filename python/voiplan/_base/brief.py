@@ -1,10 +1,11 @@
 """An answer for those who sign it and those who carry it out."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from voiplan._base.text import Listing
+from voiplan._base.units import Quantity, money
 
 
 class Fact(NamedTuple):
@@ -12,6 +13,15 @@ class Fact(NamedTuple):
 
     figure: str
     meaning: str
+
+
+def price(cost: float, bought: str | None) -> Fact:
+    """The cost of what is `bought`, such as "the 5 sensors". A price of zero was not given."""
+    if bought is None:
+        return Fact("Nothing", "No measurement is bought.")
+    if not cost:
+        return Fact("Not priced", f"The study gives no price for {bought}, so none is counted.")
+    return Fact(money(cost), f"The price of {bought}.")
 
 
 class Brief(NamedTuple):
@@ -46,13 +56,43 @@ class Work:
     listing: Listing
     blanks: Sequence[str] = ()
     choices: Sequence[str] = ()
-    instructions: Sequence[str] = field(default_factory=tuple)
+    instructions: Sequence[str] = ()
     read_back: str = ""
 
     def with_blanks(self) -> Listing:
         rows = [[*row, *[""] * len(self.blanks)] for row in self.listing.rows]
         return Listing([*self.listing.header, *self.blanks], rows)
 
+
+class Input(NamedTuple):
+    """A study's key as a report shows it.
+
+    Attributes:
+        meaning: In words; by default the key's own.
+        quantity: Of its numbers. Text in place of money or a level names a column.
+        shows_default: It is an assumption worth stating even if the study leaves it out.
+    """
+
+    meaning: str = ""
+    quantity: Quantity | None = None
+    shows_default: bool = False
+
+
+# By dotted keys, in which * stands for anything. A question's own come first.
+INPUTS: Mapping[str, Input] = {
+    "*.failure_cost": Input("Cost of a failure", "money"),
+    "*.repair_cost": Input("Cost of a repair", "money"),
+    "*.replacement_cost": Input("Cost of a planned replacement", "money"),
+    "*.inspection_cost": Input("Cost of an inspection", "money", shows_default=True),
+    "*cost": Input(quantity="money"),
+    "*.discount_rate": Input(shows_default=True),
+    "plan.count": Input("Number to choose"),
+    "plan.budget": Input("Budget", "money"),
+    "plan.target": Input("VoI to reach", "money"),
+    "plan.min_gain": Input("Least VoI that an item must add", "money"),
+    "plan.given": Input("Already decided"),
+    "*.time_limit": Input("Time limit of the search, in seconds"),
+}
 
 # What every question may use. A report explains a term once, and only if it stands on the page.
 TERMS: Mapping[str, str] = {

@@ -18,6 +18,10 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
+class VoiplanWarning(UserWarning):
+    """One of our own, as opposed to a library's."""
+
+
 class Check(NamedTuple):
     """A test of something fitted or sampled, on data that it had not seen.
 
@@ -76,7 +80,7 @@ def warn(message: str) -> None:
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("voiplan."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, VoiplanWarning, stacklevel=level)
 
 
 def record_check(name: str, passed: bool, text: str) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, TypeVar
 
 from voiplan._base.answer import Answer
-from voiplan._base.brief import Brief, Fact, Work
+from voiplan._base.brief import Brief, Fact, Work, price
 from voiplan._base.pictures import pictures
 from voiplan._base.style import BLUE, ORANGE, amount_tick, finish
 from voiplan._base.text import Cell, Listing, counted
@@ -79,9 +79,11 @@ class Plan(Answer):
         if not self.chosen:
             return f"{advice}: the expected loss stays at {money(self.prior_loss)}."
         after = max(self.prior_loss - self.voi, 0.0)
-        price = f", and {money(self.net)} after the cost of {money(self.cost)}" if self.cost else ""
+        priced = (
+            f", and {money(self.net)} after the cost of {money(self.cost)}" if self.cost else ""
+        )
         return (
-            f"{advice}, worth {money(self.voi)}{price}. "
+            f"{advice}, worth {money(self.voi)}{priced}. "
             f"The expected loss falls from {money(self.prior_loss)} to {money(after)}."
         )
 
@@ -108,10 +110,9 @@ class Plan(Answer):
         new = len(self.chosen) - len(self.given)
         items = counted(new, self._noun)
         after = max(self.prior_loss - self.voi, 0.0)
-        price = f"The price of the {items}." if self.cost else "No price is given for measuring."
         return Brief(
             f"Plan the {items} of the work list." if new else f"Plan no new {self._noun}.",
-            Fact(money(self.cost), price if new else "There is nothing to buy."),
+            price(self.cost, f"the {items}" if new else None),
             Fact(
                 money(self.net),
                 "On average, after that cost, against deciding with no new measurement.",

@@ -7,7 +7,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from voiplan._base.answer import Answer
-from voiplan._base.brief import Brief, Work
+from voiplan._base.brief import Brief, Input, Work
 from voiplan._base.frontier import Option, Options, frontier
 from voiplan._base.job import Progress
 from voiplan._base.pictures import pictures
@@ -15,6 +15,7 @@ from voiplan._base.plan import Plan
 from voiplan._base.search import STOPPING_RULES
 from voiplan._base.template import Data
 from voiplan._base.text import Listing
+from voiplan._base.units import Quantity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,6 +64,7 @@ class Judge(NamedTuple):
 
     about: str
     values: Callable[[Any, Progress | None], tuple[float, float]]
+    quantity: Quantity = "money"
 
 
 class Upkeep(NamedTuple):
@@ -88,6 +90,8 @@ class Question:
     fit_commands: ClassVar[Mapping[str, Callable[..., Answer]]] = MappingProxyType({})
     # Its own words that a report must explain, beside those of `brief.TERMS`.
     terms: ClassVar[Mapping[str, str]] = MappingProxyType({})
+    # Its keys in words and with their units, beside those of `brief.INPUTS`.
+    inputs: ClassVar[Mapping[str, Input]] = MappingProxyType({})
     # The names in `Outcome.tables`, so that a flag for any other is refused before solving.
     tables: ClassVar[tuple[str, ...]] = ()
 

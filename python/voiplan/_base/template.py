@@ -3,7 +3,12 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from voiplan._base.checks import Floats
+
+# What follows a made-up value. A run warns for as long as one is left.
+MARK = "# EDIT"
 
 
 def quoted(text: str) -> str:
@@ -17,15 +22,28 @@ def _words(header: str) -> set[str]:
 
 @dataclass(frozen=True)
 class Data:
-    """A table that a new study is to read. With no table, both are empty.
+    """A table that a new study is to read. With no table, all is empty.
 
     Attributes:
         path: As the study is to write it.
         headers: Those of its columns, as they are written.
+        texts: The cells of each column that has no blank.
+        numbers: The numbers of each column of numbers, without its blanks.
+        units: The unit of each column, or "".
+        is_grid: The file is a grid of readings, which was unfolded to x, y and value.
     """
 
     path: str = ""
     headers: Sequence[str] = ()
+    texts: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    numbers: Mapping[str, Floats] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    is_grid: bool = False
+
+    def unit(self, key: str, header: str | None, example: str) -> str:
+        """A top-level line that states a column's unit, or else offers the key."""
+        stated = self.units.get(header or "")
+        return f"{key} = {quoted(stated)}" if stated else f"# {key} = {quoted(example)}"
 
     def column(self, *words: str) -> str | None:
         """The header that holds the earliest of these words, if only one does."""

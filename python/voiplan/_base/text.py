@@ -44,6 +44,14 @@ def printable(text: str) -> str:
     )
 
 
+def width(text: str) -> int:
+    """The columns that it takes: two for a Chinese or Japanese character, none for an accent."""
+    if text.isascii():
+        return len(text)
+    wide = sum(unicodedata.east_asian_width(c) in ("W", "F") for c in text)
+    return len(text) + wide - sum(map(bool, map(unicodedata.combining, text)))
+
+
 Cell = str | int | float
 
 
@@ -87,12 +95,17 @@ class Listing:
     def text(self, most: int = 60) -> str:
         lines = [[shown(cell) for cell in row] for row in [self.header, *self.rows[:most]]]
         columns = range(len(self.header))
-        widths = [max(len(line[i]) for line in lines) for i in columns]
+        widths = [max(width(line[i]) for line in lines) for i in columns]
         pads = [
             str.ljust if all(isinstance(row[i], str) for row in self.rows) else str.rjust
             for i in columns
         ]
-        text = ["  ".join(pads[i](line[i], widths[i]) for i in columns).rstrip() for line in lines]
+        text = [
+            "  ".join(
+                pads[i](cell, widths[i] + len(cell) - width(cell)) for i, cell in enumerate(line)
+            ).rstrip()
+            for line in lines
+        ]
         if len(self.rows) > most:
             text.append(f"... and {counted(len(self.rows) - most, 'more row')}")
         return "\n".join(text)

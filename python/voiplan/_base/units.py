@@ -54,24 +54,25 @@ def per_time() -> str:
     return f"per {_singular(unit('time')) or 'unit of time'}"
 
 
-def money(value: float) -> str:
-    """Such as "26,413 EUR", "$26,413" or "26,413"."""
-    currency, figure = unit("money"), amount(value)
-    if currency and unicodedata.category(currency[-1]) == "Sc" and not currency[0].islower():
-        return f"{'-' * figure.startswith('-')}{currency}{figure.removeprefix('-')}"
-    return f"{figure} {currency}".rstrip()
+def with_unit(figure: str, quantity: Quantity) -> str:
+    """A number that is already written out, with its unit."""
+    if quantity.endswith(" per time"):
+        return f"{with_unit(figure, 'money' if quantity[0] == 'm' else 'level')} {per_time()}"
+    word = unit(quantity)
+    # "$" and "US$" stand in front, but "k$" does not.
+    if word and unicodedata.category(word[-1]) == "Sc" and word == word.upper():
+        return f"{'-' * figure.startswith('-')}{word}{figure.removeprefix('-')}"
+    return f"{figure} {_singular(word) if figure == '1' else word}".rstrip()
 
 
 def measured(value: float, quantity: Quantity) -> str:
     """Such as "16.9 mm", "69 months" or "0.61 EUR per month"."""
-    if quantity == "money":
-        return money(value)
-    if quantity == "money per time":
-        return f"{money(value)} {per_time()}"
-    if quantity == "level per time":
-        return f"{measured(value, 'level')} {per_time()}"
-    figure, word = amount(value), unit(quantity)
-    return f"{figure} {_singular(word) if figure == '1' else word}".rstrip()
+    return with_unit(amount(value), quantity)
+
+
+def money(value: float) -> str:
+    """Such as "26,413 EUR", "$26,413" or "26,413"."""
+    return measured(value, "money")
 
 
 def titled(name: str, quantity: Quantity) -> Title:

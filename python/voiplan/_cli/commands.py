@@ -1,32 +1,33 @@
 """The commands, and their flags."""
 
 import inspect
-import io
 import json
 import re
 import shlex
 import sys
-import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from voiplan._base.answer import Answer, work_list
+from voiplan._base.answer import Answer
 from voiplan._base.caveats import keeps_caveats
 from voiplan._base.errors import InputError, LimitError
 from voiplan._base.text import Listing, printable
 from voiplan._base.units import using
 from voiplan._base.version import VERSION
-from voiplan._cli.terminal import progress_bar, show, tell
-from voiplan._files import disk, export
+from voiplan._cli.outputs import Outputs
+from voiplan._cli.process import BAD_INPUT, guarded_streams, own_warnings, quiet_interrupts
+from voiplan._cli.terminal import goes_to_file, progress_bar, show, tell, tell_notes
+from voiplan._files.account import accounting
 from voiplan._files.sections import Folder
 from voiplan._fleet.answers import newly_solved
 from voiplan._fleet.run import plan_fleet
 from voiplan._questions import QUESTIONS
-from voiplan._study.examples import EXAMPLES, write_example
+from voiplan._study.examples import EXAMPLES, write_example, write_fresh
 from voiplan._study.load import load_study, study_schema
+from voiplan._study.new import new_study
 from voiplan._study.solve import solve_study
 
 app = typer.Typer(
@@ -79,14 +80,36 @@ def example(
 
 
 @app.command()
+def new(
+    question: Annotated[str, typer.Argument(help=f"One of: {', '.join(QUESTIONS)}.")],
+    data: Annotated[Path | None, typer.Argument(help="Your table, to fill in its columns.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.toml", help="By default, study.toml.")
+    ] = None,
+) -> None:
+    """Write a commented study to start from, and show it. Nothing is overwritten."""
+    path = out or Path("study.toml")
+    text = new_study(question, data, path.parent)
+    if out or not goes_to_file():
+        write_fresh({path: text}, "name another file with --out")
+        run = f"voiplan run {shlex.quote(str(path))}"
+        tell("note", f"wrote {path}; change the lines marked EDIT, and then: {run}")
+    print("\n".join(map(printable, text.splitlines())))
+
+
+@app.command()
 def run(
     study: Annotated[Path, typer.Argument(help="A study file, in TOML.")],
     as_json: AsJson = False,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write a page to send on.")
     ] = None,
+    workbook: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.xlsx", help="Write the work list, with room for the readings."),
+    ] = None,
     csv: Annotated[
-        Path | None, typer.Option(metavar="FILE.csv", help="Write the work list.")
+        Path | None, typer.Option(metavar="FILE.csv", help="Write the answer's table in full.")
     ] = None,
     cells: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="Write a row for each cell of a field.")
@@ -94,38 +117,18 @@ def run(
 ) -> None:
     """Answer the question in a study file."""
     loaded, folder = load_study(study), Folder(study)
-    inputs = [study, *map(folder.path, loaded.files())]
-    # By the names that an outcome gives its tables.
-    tables = {name: path for name, path in {"work list": csv, "cells": cells}.items() if path}
-    _check_tables(tables, QUESTIONS[loaded.question].tables)
-    _check_outputs(({"report": report} if report else {}) | tables, inputs)
-    with progress_bar() as progress:
-        outcome = solve_study(loaded, folder, progress)
-    _check_tables(tables, outcome.tables)
-    offered = outcome.tables | {"work list": lambda: work_list(outcome.result)}
+    flags = {"report": report, "workbook": workbook, "csv": csv, "cells": cells}
+    outputs = Outputs(loaded, folder, {flag: path for flag, path in flags.items() if path})
+    outputs.check()
+    try:
+        with progress_bar() as progress:
+            outcome = solve_study(loaded, folder, progress)
+    finally:
+        tell_notes(folder.notes)
     with using(loaded.units()):
-        show(outcome.answers(), as_json, loaded.title)
-        for name, path in tables.items():
-            export.write_csv(path, offered[name]().without_units(), inputs)
-        if report:
-            from voiplan._report import page
-
-            with progress_bar("Writing the report") as progress:
-                text = page.report(loaded, folder, outcome, progress)
-            disk.write_whole(report, text, inputs=inputs)
-
-
-def _check_tables(wanted: dict[str, Path], offered: Iterable[str]) -> None:
-    for name in wanted.keys() - {"work list", *offered}:
-        raise InputError(f"{wanted[name]}: this study has no table of {name}; leave out --{name}")
-
-
-def _check_outputs(outputs: dict[str, Path], inputs: list[Path]) -> None:
-    taken: dict[Path, str] = {}
-    for name, path in outputs.items():
-        if (first := taken.setdefault(path.resolve(), name)) != name:
-            raise InputError(f"{path}: the {first} goes there; give the {name} another path")
-        disk.refuse_inputs(path, inputs)
+        show(outcome.answers(), as_json, loaded, folder.notes)
+        sys.stdout.flush()
+        outputs.write(outcome)
 
 
 @app.command()
@@ -173,7 +176,12 @@ def _add_fit_command(name: str, fitter: Callable[..., Answer]) -> None:
     """A question's function, with the flag --json after its own."""
 
     def command(as_json: bool, **arguments: Any) -> None:
-        show({"result": keeps_caveats(fitter)(**arguments)}, as_json)
+        try:
+            with accounting() as account:
+                answer = keeps_caveats(fitter)(**arguments)
+        finally:
+            tell_notes(map(_with_flags, account.notes()))
+        show({"result": answer}, as_json, read=account.notes())
 
     flag = inspect.Parameter(
         "as_json", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=AsJson
@@ -191,20 +199,19 @@ for _question in QUESTIONS.values():
 
 def main() -> None:
     """Exit with 0 when done, 2 for bad input, 130 when interrupted, and 1 for anything else."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: tell(
-                "warning", _with_flags(str(message))
-            )
+    with (
+        guarded_streams(),
+        quiet_interrupts(),
+        own_warnings(lambda message: tell("warning", _with_flags(message))),
+    ):
+        try:
             app(prog_name="voiplan")
-    except (InputError, LimitError) as error:
-        tell("error", _with_flags(str(error)))
-        sys.exit(2)
-    except KeyboardInterrupt:
-        sys.exit(130)
+        except (InputError, LimitError) as error:
+            tell("error", _with_flags(str(error)))
+            sys.exit(BAD_INPUT)
+        except PermissionError as error:
+            tell("error", f"{error.filename}: {error.strerror}; choose another path")
+            sys.exit(BAD_INPUT)
 
 
 def _with_flags(message: str) -> str:

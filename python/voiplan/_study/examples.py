@@ -1,5 +1,6 @@
 """The examples that ``voiplan example`` writes. All their data is generated."""
 
+import os
 from pathlib import Path
 
 from voiplan._base import checks
@@ -16,11 +17,14 @@ def write_example(name: str, folder: Path) -> list[Path]:
     """Write an example's files, unless that would replace a file that differs."""
     texts = checks.lookup("example", name, EXAMPLES).files()
     files = {folder / file: text for file, text in texts.items()}
+    write_fresh(files, "choose another folder")
+    return list(files)
+
+
+def write_fresh(files: dict[Path, str], remedy: str) -> None:
+    """Write all of these texts, or none if one would replace a file that differs."""
     for path, text in files.items():
-        if path.exists() and disk.read_bytes(path) != text.encode():
-            raise InputError(
-                f"{path}: it exists, and differs from the example's; choose another folder"
-            )
+        if os.path.exists(path) and disk.read_bytes(path) != text.encode():
+            raise InputError(f"{path}: it exists, and differs from what would be written; {remedy}")
     for path, text in files.items():
         disk.write_whole(path, text)
-    return list(files)

@@ -15,6 +15,7 @@ from voiplan._base.errors import InputError, LimitError
 from voiplan._files import disk
 from voiplan._files.sections import Study
 from voiplan._questions import QUESTIONS
+from voiplan._study import hints
 
 FORMAT = 1
 MOST_BYTES = 8 * 2**20
@@ -48,6 +49,8 @@ def parse_study(path: Path, content: bytes) -> Study:
             study = STUDIES[question].model_validate(data | {"format": FORMAT})
         except ValidationError as error:
             mistakes += _explain(STUDIES[question], data, error.errors())
+        else:
+            mistakes += hints.on_paths(path, study)
     if mistakes:
         raise InputError("\n".join(f"{path}, {mistake}" for mistake in mistakes[:100]))
     return study
@@ -76,7 +79,8 @@ def _parse(path: Path, content: bytes) -> dict[str, Any]:
     try:
         data = tomllib.loads(text)
     except ValueError as error:
-        raise InputError(f"{path}: this is not valid TOML: {error}") from None
+        hint = hints.on_toml(text, str(error))
+        raise InputError(f"{path}: this is not valid TOML: {error}{hint}") from None
     except RecursionError:
         raise too_deep from None
     level: list[Any] = [data]
@@ -126,7 +130,9 @@ def _explain(model: type[BaseModel], data: dict[str, Any], errors: list[ErrorDet
         if not telling and any(other.startswith((f"{key}.", f"{key}[")) for other in by_key):
             continue
         error = (telling or found)[0]
-        if error["type"] == "extra_forbidden":
+        if error["type"] == "extra_forbidden" and error["loc"][-1] in Study.model_fields:
+            lines.append(f"{key}: this key belongs at the top; move it above the first [section]")
+        elif error["type"] == "extra_forbidden":
             lines.append(
                 f"{key}: there is no such key; "
                 f"{checks.suggestion(error['loc'][-1], neighbours[key])}"

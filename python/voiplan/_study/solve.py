@@ -6,11 +6,13 @@ from voiplan._base.question import Outcome
 from voiplan._base.units import using
 from voiplan._files.account import accounting
 from voiplan._files.sections import Folder, Study
+from voiplan._study import hints
 
 
 def solve_study(study: Study, folder: Folder, progress: Progress | None) -> Outcome:
     """The main answer gets every warning on the way, such as those from reading the files."""
     with using(study.units()), collecting(silent=False) as collector, accounting() as account:
+        hints.warn_of_made_up_values(folder.study)
         try:
             outcome = study.solve(folder, progress)
         finally:
