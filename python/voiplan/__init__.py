@@ -9,8 +9,9 @@ from voiplan._base.caveats import Check
 from voiplan._base.errors import InputError, LimitError
 from voiplan._base.plan import Plan, Step
 from voiplan._base.version import VERSION
+from voiplan._degradation.comparison import PolicyComparison, Simulated
 from voiplan._degradation.fit import FittedProcess, fit_failure_times, fit_gamma_process
-from voiplan._degradation.policy import Action, Policy, PolicyComparison, Row, Simulated
+from voiplan._degradation.policy import Action, Policy, Row
 from voiplan._degradation.problem import MaintenanceProblem
 from voiplan._degradation.process import GammaProcess, Life, SamplePaths
 from voiplan._ensemble.answers import Design, DesignPlan, Falsification, Prognosis, ReadingCheck

@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import Self, TypeAlias, final
+from typing import ClassVar, Final, Protocol, Self, TypeAlias, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +11,17 @@ _Kernel: TypeAlias = tuple[str, float, list[float], float, float]
 __all__ = [
     "Dependence",
     "Ensemble",
+    "Figures",
     "Found",
     "Inspection",
     "Job",
     "Life",
+    "Lifetimes",
+    "NextAction",
     "Placement",
     "Planner",
     "Policy",
+    "PolicyKind",
     "Records",
     "Request",
     "Sample",
@@ -25,11 +29,12 @@ __all__ = [
     "Trial",
     "Variable",
     "best_action",
-    "failure_log_likelihood",
+    "level_quantiles",
     "moments",
     "nearest_cells",
     "prognosis",
     "sample_paths",
+    "shares_more_worn",
     "simd_level",
 ]
 
@@ -196,55 +201,130 @@ class Inspection:
 
 # When
 
-_Summary: TypeAlias = tuple[float, float, float, float, float | None]
+@type_check_only
+class _Process(Protocol):
+    @property
+    def shape_rate(self) -> float: ...
+    @property
+    def scale(self) -> float: ...
+    @property
+    def power(self) -> float: ...
+    @property
+    def initial(self) -> float: ...
+    @property
+    def unit_variation(self) -> float: ...
+    @property
+    def falls(self) -> bool: ...
 
-def sample_paths(
-    parameters: list[float], ages: _Floats, count: int, threshold: float | None, seed: int, job: Job
-) -> _Floats: ...
-def failure_log_likelihood(
-    parameters: list[float], threshold: float, lives: list[tuple[float, bool]], job: Job
-) -> float: ...
+@type_check_only
+class _Record(Protocol):
+    @property
+    def readings(self) -> _Floats: ...
+    @property
+    def start(self) -> float | None: ...
+
+@type_check_only
+class _Maintenance(Protocol):
+    @property
+    def process(self) -> _Process: ...
+    @property
+    def threshold(self) -> float: ...
+    @property
+    def failure_cost(self) -> float: ...
+    @property
+    def replacement_cost(self) -> float: ...
+    @property
+    def inspection_cost(self) -> float: ...
+    @property
+    def noise(self) -> float: ...
+    @property
+    def min_interval(self) -> float: ...
+    @property
+    def refinement(self) -> float: ...
+    @property
+    def effort(self) -> float: ...
+
+@type_check_only
+class _Sampling(Protocol):
+    @property
+    def ages(self) -> _Floats: ...
+    @property
+    def count(self) -> int: ...
+    @property
+    def threshold(self) -> float | None: ...
+    @property
+    def through(self) -> list[float] | None: ...
+    @property
+    def seed(self) -> int: ...
+
+def sample_paths(process: _Process, sampling: _Sampling, job: Job) -> _Floats: ...
+def shares_more_worn(process: _Process, rows: list[list[float]], noise: float) -> list[float]: ...
+def level_quantiles(process: _Process, ages: list[float], share: float) -> list[float]: ...
 
 @final
 class Life:
     def __new__(
-        cls, parameters: list[float], threshold: float, age: float, level: float
+        cls, process: _Process, threshold: float, read_at: float, level: float, age: float
     ) -> Self: ...
-    def moments(self) -> tuple[float, float]: ...
-    def at(self, values: list[float], inverse: bool, job: Job) -> list[float]: ...
+    def mean(self) -> float: ...
+    def sd(self) -> float: ...
+    def cdf(self, times: list[float], job: Job) -> list[float]: ...
+    def quantile(self, probabilities: list[float], job: Job) -> list[float]: ...
 
 @final
 class Records:
-    def __new__(
-        cls, units: list[tuple[_Floats, float | None]], noise: float, resolution: float
-    ) -> Self: ...
-    def log_likelihood(self, parameters: list[float], job: Job) -> float: ...
+    def __new__(cls, units: Sequence[_Record], groups: list[int]) -> Self: ...
+    def log_likelihood(
+        self, processes: Sequence[_Process], noise: float, resolution: float, job: Job
+    ) -> list[float]: ...
+
+@final
+class Lifetimes:
+    def __new__(cls, entries: list[float], ages: list[float], failed: list[bool]) -> Self: ...
+    def log_likelihood(self, process: _Process, threshold: float, job: Job) -> float: ...
+
+@final
+class PolicyKind:
+    Age: ClassVar[PolicyKind]
+    Periodic: ClassVar[PolicyKind]
+    Index: ClassVar[PolicyKind]
+    Optimal: ClassVar[PolicyKind]
+    def __int__(self) -> int: ...
+
+@final
+class Figures:
+    cost_rate: Final[float]
+    failure_probability: Final[float]
+    cycle_length: Final[float]
+    inspections: Final[float]
+    standard_error: Final[float | None]
+    excess_error: Final[float | None]
 
 @final
 class Planner:
-    def __new__(
-        cls,
-        parameters: list[float],
-        threshold: float,
-        costs: list[float],
-        noise: float,
-        min_interval: float,
-        refinement: float,
-    ) -> Self: ...
-    def plan(self, name: str, seed: int, job: Job) -> Policy: ...
+    def __new__(cls, given: _Maintenance) -> Self: ...
+    def plan(self, kind: PolicyKind, seed: int, job: Job) -> Policy: ...
     def floor(self, job: Job) -> float: ...
     def inspection_values(
         self, ages: list[float], history: list[list[float]], job: Job
     ) -> list[float]: ...
     def simulate(
         self, policies: list[Policy], cycles: int, seed: int, job: Job
-    ) -> list[tuple[_Summary, float]]: ...
+    ) -> list[Figures]: ...
+
+@final
+class NextAction:
+    inspects: Final[bool]
+    age: Final[float]
 
 @final
 class Policy:
-    def summary(self) -> _Summary: ...
-    def schedule(self) -> tuple[float, float] | None: ...
-    def next_action(self, history: list[list[float]]) -> tuple[bool, float]: ...
+    figures: Final[Figures]
+    is_optimal: Final[bool]
+    grid_error: Final[float | None]
+    interval: Final[float | None]
+    limit: Final[float | None]
+    def next_action(self, history: list[list[float]]) -> NextAction: ...
 
 # Whether
 

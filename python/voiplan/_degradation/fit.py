@@ -17,7 +17,7 @@ from voiplan._base.checks import Floats
 from voiplan._base.errors import InputError
 from voiplan._base.job import job
 from voiplan._base.text import Cell, Listing, amount
-from voiplan._degradation.process import POWER, GammaProcess
+from voiplan._degradation.process import POWER, GammaProcess, Parameters
 from voiplan._degradation.records import Locator, check_rises, in_arrays, units_of
 
 # The shape over the whole time of the data is sought within these.
@@ -142,9 +142,9 @@ def fit_records(
                 "no unit was read at time zero, so the process starts at level 0; "
                 "set initial if a new unit does not"
             )
-    records = _core.Records([(each.readings, each.start) for each in units], error, step)
+    records = _core.Records(units, [0] * len(units))
     fit = _fitted(
-        lambda parameters: records.log_likelihood(parameters, job()),
+        lambda parameters: records.log_likelihood([_process(parameters)], error, step, job())[0],
         lambda power: rise / float(np.diff((ends[:, :, 0] / span) ** power).sum()),
         span,
         checks.optional_number("power", power, POWER),
@@ -180,14 +180,20 @@ def fit_failure_times(
         raise InputError(f"threshold: {limit:g} is not above the initial level {start:g}; raise it")
     if len(np.unique(failed)) < 2:
         raise InputError("times: give two or more different ages at failure")
-    lives = [(age, True) for age in failed.tolist()] + [(age, False) for age in alive.tolist()]
+    ages = [*failed.tolist(), *alive.tolist()]
+    lives = _core.Lifetimes([0.0] * len(ages), ages, [i < len(failed) for i in range(len(ages))])
     return _fitted(
-        lambda parameters: _core.failure_log_likelihood(parameters, limit, lives, job()),
+        lambda parameters: lives.log_likelihood(_process(parameters), limit, job()),
         lambda _: limit - start,
         float(np.median(failed)),
         checks.number("power", power, POWER),
         start,
     )
+
+
+def _process(parameters: list[float]) -> Parameters:
+    shape_rate, scale, power, initial = parameters
+    return Parameters(shape_rate, scale, power, initial, 0.0, False)
 
 
 def _fitted(

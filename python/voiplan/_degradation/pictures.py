@@ -8,8 +8,9 @@ import numpy as np
 from voiplan._base.pictures import pictures
 from voiplan._base.style import BLUE, COLOURS, GREY, ORANGE, RED, finish, rows
 from voiplan._base.text import amount
+from voiplan._degradation.comparison import PolicyComparison
 from voiplan._degradation.fit import FittedProcess
-from voiplan._degradation.policy import Action, Policy, PolicyComparison
+from voiplan._degradation.policy import Action, Policy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,7 +19,7 @@ PATHS, STEPS = 5, 600
 
 
 def actions(policy: Policy, ax: "Axes") -> None:
-    process, threshold = policy._problem._process, policy._problem._threshold
+    process, threshold = policy._setting.process, policy._setting.threshold
     readings = np.linspace(process.initial, threshold, 200, endpoint=False)
     ages = [row.age for row in policy.table(readings=readings[:1])]
     for age, colour in zip(ages, COLOURS, strict=False):
@@ -47,8 +48,8 @@ def actions(policy: Policy, ax: "Axes") -> None:
 
 
 def paths(policy: Policy, ax: "Axes") -> None:
-    problem, rng = policy._problem, np.random.default_rng(0)
-    process, threshold = problem._process, problem._threshold
+    setting, rng = policy._setting, np.random.default_rng(0)
+    process, threshold = setting.process, setting.threshold
     ages = np.linspace(0, process.life(threshold).quantile(0.995), STEPS)
     marks: dict[str, list[tuple[float, float]]] = {
         "inspection": [],
@@ -67,7 +68,7 @@ def paths(policy: Policy, ax: "Axes") -> None:
             history.append(
                 (
                     action.time,
-                    float(np.interp(action.time, ages, levels) + problem._noise * rng.normal()),
+                    float(np.interp(action.time, ages, levels) + setting.noise * rng.normal()),
                 )
             )
         end = min(action.time, failure)

@@ -1,10 +1,9 @@
 """The answers to when to inspect or replace."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,22 +14,7 @@ from voiplan._base.answer import Answer, plain
 from voiplan._base.caveats import keeps_caveats
 from voiplan._base.job import HoldsCore, job
 from voiplan._base.text import Cell, Listing, Position, amount
-from voiplan._degradation.process import GammaProcess
-
-History = Iterable[tuple[float, float]]
-
-
-class Setting(Protocol):
-    """What a policy needs of the problem that it solves."""
-
-    _process: GammaProcess
-    _threshold: float
-    _noise: float
-
-    @property
-    def _handle(self) -> _core.Planner: ...
-
-    def _history(self, history: History) -> list[list[float]]: ...
+from voiplan._degradation.setting import History, Setting
 
 
 @dataclass(frozen=True)
@@ -56,7 +40,14 @@ class Action(Answer):
 
 
 class Row(NamedTuple):
-    """What to do after a reading at an age, and after how long."""
+    """One line of a policy's table.
+
+    Attributes:
+        age: The unit's, when it was read.
+        reading: What was read.
+        action: "inspect" or "replace".
+        wait: The time until then. Infinite means that it runs to failure.
+    """
 
     age: float
     reading: float
@@ -93,33 +84,64 @@ class Policy(Answer, HoldsCore):
     age_cost_rate: float = field(repr=False)
     interval: float | None = field(repr=False)
     limit: float | None = field(repr=False)
-    _problem: Setting = field(repr=False, compare=False)
+    _setting: Setting = field(repr=False, compare=False)
     _seed: int = field(repr=False, compare=False)
+    # Whether the solver showed that no policy costs less.
+    _is_optimal: bool = field(repr=False, compare=False)
 
     @cached_property
     def _handle(self) -> _core.Policy:
-        return self._problem._handle.plan(self.name, self._seed, job())
+        return self._setting.solve(self.name, self._seed, job())
 
     @keeps_caveats
     def next_action(self, history: History = ()) -> Action:
-        """What to do next, after the (age, reading) pairs of the unit in service. They need not
-        be on schedule."""
-        inspects, time = self._handle.next_action(self._problem._history(history))
-        return Action("inspect" if inspects else "replace", time)
+        """What to do next with a unit in service.
+
+        Args:
+            history: The (age, reading) pair of each of its inspections so far, the oldest first.
+                They need not be on schedule.
+
+        Returns:
+            The action, with the unit's age at which to take it.
+
+        Raises:
+            InputError: If the history is not pairs, or is out of order.
+
+        Example:
+            >>> import voiplan as vp
+            >>> policy = vp.MaintenanceProblem(vp.GammaProcess(0.0625, 8), 100, 300, 50, 1).plan()
+            >>> action = policy.next_action([(70, 41)])
+            >>> action.kind, round(action.time)
+            ('inspect', 99)
+        """
+        return action_of(self._handle, self._setting.history(history))
 
     def table(
         self, *, readings: ArrayLike | None = None, ages: ArrayLike | None = None
     ) -> list[Row]:
         """The action for each reading at each age, for a unit that had no other reading.
 
-        By default the readings are round numbers up to the threshold, at a few ages if age matters.
+        Args:
+            readings: By default, round numbers from the initial level to the threshold.
+            ages: By default, a few round ones if age matters, and otherwise one.
+
+        Returns:
+            A row for each pair, by age and then by reading.
+
+        Raises:
+            InputError: If an age is negative, or a reading is not a number.
+
+        Example:
+            >>> import voiplan as vp
+            >>> policy = vp.MaintenanceProblem(vp.GammaProcess(0.0625, 8), 100, 300, 50, 1).plan()
+            >>> [(row.action, round(row.wait)) for row in policy.table(readings=[40, 90])]
+            [('inspect', 30), ('replace', 0)]
         """
-        process, threshold = self._problem._process, self._problem._threshold
+        process, threshold = self._setting.process, self._setting.threshold
         if readings is None:
-            step = _round_step((threshold - process.initial) / 10)
-            readings = step * np.arange(
-                math.ceil(process.initial / step), math.ceil(threshold / step - 1e-9)
-            )
+            step = process._direction * _round_step(abs(threshold - process.initial) / 10)
+            first, end = (math.ceil(level / step - 1e-9) for level in (process.initial, threshold))
+            readings = step * np.arange(first, end) + 0.0
         if ages is None:
             step = _round_step(self.cycle_length / 4)
             ages = step * np.arange(1, 5 if self._depends_on_age else 2)
@@ -131,20 +153,32 @@ class Policy(Answer, HoldsCore):
         return rows
 
     def to_dict(self) -> dict[str, Any]:
-        """The answer as strict JSON values, with its `table`. Infinity is the string ``"inf"``."""
+        """The policy as data.
+
+        Returns:
+            Strict JSON values, with its `table`. Infinity is the string ``"inf"``.
+
+        Example:
+            >>> import voiplan as vp
+            >>> problem = vp.MaintenanceProblem(vp.GammaProcess(0.0625, 8), 100, 40, 50, 1)
+            >>> problem.plan().to_dict()["first_action"]
+            {'kind': 'replace', 'time': 'inf'}
+        """
         return super().to_dict() | {"table": plain(self.table() if self.inspections else [])}
 
     @property
     def _depends_on_age(self) -> bool:
-        is_steady = self._problem._process.power == 1 and not self._problem._noise
+        process = self._setting.process
+        is_steady = process.power == 1 and not (self._setting.noise or process.unit_variation)
         return self.interval is None and not (self.name == "optimal" and is_steady)
 
     def _headline(self) -> str:
         first = str(self.first_action).rstrip(".")
         if self.interval is not None and self.limit is not None:
+            side = "below" if self._setting.process.falls else "above"
             first = (
                 f"Inspect every {amount(self.interval)}, "
-                f"and replace after a reading above {amount(self.limit)}"
+                f"and replace after a reading {side} {amount(self.limit)}"
             )
         elif self.inspections:
             first = (
@@ -213,68 +247,20 @@ class Policy(Answer, HoldsCore):
                 "The table is a guide: it is for a unit's first reading, "
                 "and next_action weighs its whole history."
             )
-        if self.name == "optimal":
-            noisy = "With noisy readings this is the best policy found, and not proven optimal."
-            notes.append(
-                noisy
-                if self._problem._noise
-                else "No policy costs less, to within the grid's error."
-            )
+        if self.name == "optimal" and self._is_optimal:
+            notes.append("No policy costs less, to within the grid's error.")
+        elif self.name == "optimal":
+            lead = "With noisy readings this" if self._setting.noise else "This"
+            notes.append(f"{lead} is the best policy found, and not proven optimal.")
         return notes
+
+
+def action_of(policy: _core.Policy, history: list[list[float]]) -> Action:
+    found = policy.next_action(history)
+    return Action("inspect" if found.inspects else "replace", found.age)
 
 
 def _round_step(most: float) -> float:
     """The largest of 1, 2, 2.5 and 5 times a power of ten that is about `most` or less."""
     unit = 10.0 ** math.floor(math.log10(most * 1.001))
     return max(factor * unit for factor in (1, 2, 2.5, 5) if factor * unit <= most * 1.002)
-
-
-class Simulated(NamedTuple):
-    """One policy on the common paths. `excess` is its cost rate minus that of "optimal"."""
-
-    cost_rate: float
-    failure_probability: float
-    cycle_length: float
-    inspections: float
-    standard_error: float
-    excess: float
-    excess_error: float
-
-
-@dataclass(frozen=True)
-class PolicyComparison(Answer):
-    """The four policies on common random paths.
-
-    Attributes:
-        policies: The simulated figures of each.
-        floor: The cost rate under free, exact and continuous readings, which inspections can only
-            approach.
-        cycles: The number of paths.
-    """
-
-    policies: dict[str, Simulated]
-    floor: float
-    cycles: int
-
-    def _headline(self) -> str:
-        return (
-            f"The policies on {self.cycles:,} common paths. "
-            f"With free continuous readings the cost rate would be {amount(self.floor)}."
-        )
-
-    def _listing(self) -> Listing:
-        rows: list[list[Cell]] = [
-            [
-                name,
-                found.cost_rate,
-                f"{found.standard_error:.1g}",
-                found.failure_probability,
-                found.cycle_length,
-                found.inspections,
-            ]
-            for name, found in self.policies.items()
-        ]
-        return Listing(
-            ["policy", "cost rate", "standard error", "failures", "cycle length", "inspections"],
-            rows,
-        )

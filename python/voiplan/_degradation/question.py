@@ -42,10 +42,10 @@ class When(PolicyQuestion):
 
         def values(problem: MaintenanceProblem, progress: Progress | None) -> tuple[float, float]:
             rival = problem.plan(policy=policy.name, seed=policy._seed, progress=progress)
-            (ours, _), (best, _) = problem._handle.simulate(
+            ours, best = problem._setting._handle.simulate(
                 [policy._handle, rival._handle], CYCLES, policy._seed, job()
             )
-            return ours[0], min(ours[0], best[0])
+            return ours.cost_rate, min(ours.cost_rate, best.cost_rate)
 
         return Judge("The figures are costs per unit of time, on common simulated paths.", values)
 

@@ -122,6 +122,6 @@ class WhenStudy(Study):
                     progress=progress,
                 )
             extras["comparison"] = Extra("Comparison", comparison)
-        if isinstance(problem._process, FittedProcess):
-            extras["fit"] = Extra("The fit to the data", problem._process)
+        if isinstance(process := problem._setting.process, FittedProcess):
+            extras["fit"] = Extra("The fit to the data", process)
         return Outcome(problem, policy, extras)

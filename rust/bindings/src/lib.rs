@@ -21,7 +21,8 @@ fn simd_level() -> &'static str {
 mod _core {
     #[pymodule_export]
     use super::degradation::{
-        Life, Planner, Policy, Records, failure_log_likelihood, sample_paths,
+        Figures, Life, Lifetimes, NextAction, Planner, Policy, PolicyKind, Records,
+        level_quantiles, sample_paths, shares_more_worn,
     };
     #[pymodule_export]
     use super::ensemble::{Ensemble, Trial, best_action, prognosis};

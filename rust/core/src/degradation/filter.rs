@@ -1,45 +1,43 @@
-//! The level of a unit in service, from all its noisy readings.
+//! The level of a unit in service, from all its noisy readings: a Bayes filter on the grid.
 
-use super::ladder::{Band, Ladder};
+use super::ages::AgeGrid;
+use super::band::Band;
 
-impl Ladder {
-    /// The weights of the rungs after a wait that the unit has survived, and a reading with error `sd`.
-    pub(super) fn filtered(&self, belief: &Band, wait: f64, reading: f64, sd: f64) -> Band {
-        let (top, sd) = (self.top as f64, (sd / self.step).max(0.5));
-        let centre = (reading / self.step).clamp(-30.0 * sd, top + 30.0 * sd);
-        let nearest = centre.clamp(0.0, top);
-        let (first, last) =
-            ((nearest - 5.0 * sd) as usize, ((nearest + 5.0 * sd) as usize).min(self.top));
-        // A reading that the model all but rules out is believed, rather than left with no weight at all.
-        let mut values = vec![1e-12; last + 1 - first];
-        let kernel = self.kernel(wait);
-        for (rung, weight) in belief.entries().filter(|&(_, weight)| weight > 1e-7) {
-            let lowest = rung + kernel.first;
-            let targets = values.get_mut(lowest.saturating_sub(first)..).unwrap_or_default();
-            let chances = kernel.values.get(first.saturating_sub(lowest)..).unwrap_or_default();
-            targets.iter_mut().zip(chances).for_each(|(sum, chance)| *sum += weight * chance);
+/// A reading that the model all but rules out is believed, rather than left with no weight at all.
+const LEAST_WEIGHT: f64 = 1e-12;
+
+impl AgeGrid {
+    /// The weights of the levels after a wait that the unit has survived, and a reading of `rise`
+    /// with the error `sd`.
+    pub(super) fn filtered(
+        &self,
+        belief: &Band,
+        exposure: f64,
+        wait: f64,
+        rise: f64,
+        sd: f64,
+    ) -> Band {
+        let grid = &self.levels;
+        let half_at_top = |level: usize| if level == grid.top { 0.5 } else { 1.0 };
+        let mut posterior = Band::normal(&grid.rises, rise, sd, half_at_top);
+
+        // The kernel, for the gains that lead from the belief to the reading.
+        let first = (posterior.first + 1).saturating_sub(belief.end());
+        let count = posterior.end().saturating_sub(belief.first + first);
+        let mut kernel = Band { first, values: vec![0.0; count] };
+        for (age, share) in self.transitions_near(exposure) {
+            for (node, weight) in grid.waits.around(wait).into_iter().filter(|_| share > 0.0) {
+                let part = &self.transitions(age).kernels[node];
+                part.add_to(&mut kernel.values, first as isize, share * weight);
+            }
         }
-        // The normal density from one rung to the next, by its ratios.
-        let (offset, shrink) = ((first as f64 - centre) / sd, (-1.0 / (sd * sd)).exp());
-        let (mut density, mut ratio) = (1.0, (-(offset + 0.5 / sd) / sd).exp());
-        for (value, rung) in values.iter_mut().zip(first..) {
-            *value = value.max(1e-12) * density * if rung == self.top { 0.5 } else { 1.0 };
-            (density, ratio) = (density * ratio, ratio * shrink);
+        let mut prior = vec![LEAST_WEIGHT; posterior.values.len()];
+        for (level, weight) in belief.entries().filter(|&(_, weight)| weight > 1e-7) {
+            kernel.add_to(&mut prior, posterior.first as isize - level as isize, weight);
         }
-        Band { first, values }.normalised()
-    }
-}
-
-impl Band {
-    /// The mean rung, and the sd around it.
-    pub(super) fn moments(&self) -> (f64, f64) {
-        let mean: f64 = self.entries().map(|(rung, weight)| weight * rung as f64).sum();
-        (
-            mean,
-            self.entries()
-                .map(|(rung, weight)| weight * (rung as f64 - mean).powi(2))
-                .sum::<f64>()
-                .sqrt(),
-        )
+        for (value, prior) in posterior.values.iter_mut().zip(prior) {
+            *value *= prior.max(LEAST_WEIGHT);
+        }
+        posterior.normalised()
     }
 }

@@ -7,266 +7,250 @@
 use std::sync::{Arc, OnceLock};
 
 use super::Maintenance;
-use super::chart::{Ages, Entry};
-use super::ladder::{Band, Ladder, Prospect};
+use super::ages::AgeGrid;
+use super::band::Band;
+use super::choice::Choice;
+use super::levels::LevelGrid;
+use super::maintenance::Cycle;
+use super::transitions::{Survival, Transitions};
+use crate::Result;
+use crate::numerics::grid::Grid;
 
 const AGES: f64 = 48.0;
-/// Charts are kept for fewer inspections than this, and made anew for more.
+/// Tables are kept for fewer inspections than this, and made anew for more.
 const MOST_KEPT: usize = 500;
 
 pub(super) struct Index {
     problem: Maintenance,
-    ladder: Arc<Ladder>,
-    ages: Ages,
-    /// The lowest charted reading, and the distance between two.
-    readings: (f64, f64),
-    /// For each charted reading, the weights of the rungs.
+    pub grid: Arc<LevelGrid>,
+    ages: AgeGrid,
+    /// The tabulated readings, as rises.
+    readings: Grid,
+    /// For each tabulated reading, the weights of the levels.
     beliefs: Vec<Band>,
-    /// For each rung, the weights of the charted readings.
+    /// For each level, the weights of the tabulated readings.
     gauges: Vec<Band>,
-    /// By the number of inspections so far. They are charted as units come to need them.
-    stages: Vec<OnceLock<Stage>>,
+    /// By the number of inspections so far. They are filled as units come to need them.
+    tables: Vec<OnceLock<Table>>,
 }
 
 /// By age.
-struct Stage {
+struct Table {
     rates: Vec<OnceLock<Rates>>,
-    sheets: Vec<OnceLock<Vec<Entry>>>,
+    choices: Vec<OnceLock<Vec<Choice>>>,
 }
 
-/// For each rung, the best rate that its reading will promise: the excess over that of the highest, and that.
-type Rates = (Vec<f64>, f64);
+/// The best rate that a reading will promise: at the highest level, and each level's excess.
+#[derive(Clone)]
+struct Rates {
+    at_top: f64,
+    excess: Vec<f64>,
+}
 
-/// A normal distribution on the nodes from zero to `last`, given that it lies among them.
-fn normal_weights(centre: f64, sd: f64, last: usize) -> Band {
-    let nearest = centre.clamp(0.0, last as f64);
-    if sd < 0.5 {
-        let first = (nearest as usize).min(last - 1);
-        let share = nearest - first as f64;
-        return if share == 0.0 {
-            Band::single(first)
-        } else {
-            Band { first, values: vec![1.0 - share, share] }
-        };
+/// A unit at one exposure, whatever its level.
+struct State<'a> {
+    inspections: usize,
+    exposure: f64,
+    transitions: &'a Transitions,
+    survivals: Vec<Survival<'a>>,
+}
+
+/// A normal distribution on some nodes, given that it lies among them.
+fn normal_weights(nodes: &Grid, centre: f64, sd: f64) -> Band {
+    let (x, last) = (&nodes.0, nodes.0.len() - 1);
+    Band::normal(nodes, centre, sd, |node| x[(node + 1).min(last)] - x[node.saturating_sub(1)])
+}
+
+/// The levels, thinned to a third of the noise, and continued for four times it on each side.
+fn tabulated_readings(rises: &Grid, sd: f64) -> Grid {
+    if sd < 0.5 * rises.0[1] {
+        return rises.clone();
     }
-    let (first, end) = ((nearest - 5.0 * sd) as usize, ((nearest + 5.0 * sd) as usize).min(last));
-    let square = |node: f64| ((node - centre) / sd).powi(2);
-    let weight = |node: usize| {
-        (0.5 * (square(nearest.round()) - square(node as f64))).exp()
-            * if node.is_multiple_of(last) { 0.5 } else { 1.0 }
+    let last = rises.0.len() - 2;
+    let next = |&rise: &f64| {
+        let node = rises.floor(rise).min(last);
+        let gap = (rises.0[node + 1] - rises.0[node]).max(sd / 3.0);
+        (rise < rises.last() + 4.0 * sd).then_some(rise + gap)
     };
-    Band { first, values: (first..=end).map(weight).collect() }.normalised()
+    Grid(std::iter::successors(Some(-4.0 * sd), next).collect())
 }
 
 impl Index {
-    pub fn new(problem: Maintenance, ladder: Arc<Ladder>, refinement: f64) -> Self {
-        let (step, sd) = (ladder.step, problem.noise / problem.process.scale / ladder.step);
-        // In rungs.
-        let spacing = (sd / 3.0).floor().max(1.0);
-        let margin = if sd < 0.5 { 0.0 } else { (4.0 * sd / spacing).ceil() * spacing };
-        let last = ((ladder.top as f64 + 2.0 * margin) / spacing).ceil() as usize;
-        let beliefs = (0..=last)
-            .map(|node| normal_weights(node as f64 * spacing - margin, sd, ladder.top))
-            .collect();
-        let gauges = (0..=ladder.top)
-            .map(|rung| normal_weights((rung as f64 + margin) / spacing, sd / spacing, last))
-            .collect();
-        // At age zero, a rate has no value.
-        let ages = Ages::new(&problem.process, problem.top(), (AGES * refinement) as usize, 0.4);
-        let stages = (0..MOST_KEPT).map(|_| OnceLock::new()).collect();
-        Self {
-            problem,
-            ladder,
-            ages,
-            readings: (-margin * step, spacing * step),
-            beliefs,
-            gauges,
-            stages,
-        }
-    }
-
-    /// What a reading says of the level. A new unit, with none, is on the lowest rung.
-    fn belief(&self, level: Option<f64>) -> Band {
-        let (ladder, problem) = (&self.ladder, &self.problem);
-        let sd = problem.noise / problem.process.scale / ladder.step;
-        let within =
-            |level: f64| (level / ladder.step).clamp(-30.0 * sd, ladder.top as f64 + 30.0 * sd);
-        level.map_or(Band::single(0), |level| normal_weights(within(level), sd, ladder.top))
-    }
-
-    /// The index of inspecting at a later exposure, after `count` inspections.
-    pub fn value(&self, count: usize, exposure: f64, level: Option<f64>, later: f64) -> f64 {
-        let (times, belief) = (self.ladder.times(exposure), self.belief(level));
-        let prospects = self.prospects(&times);
-        let rates = self.rates(count + 1, later);
-        let after = |(wait, share): (usize, f64)| {
-            share
-                * belief
-                    .entries()
-                    .map(|(rung, weight)| {
-                        weight * self.inspected(rung, wait, &prospects[rung], later, &rates)
-                    })
-                    .sum::<f64>()
+    pub fn new(problem: &Maintenance, grid: Arc<LevelGrid>, refinement: f64) -> Result<Self> {
+        let sd = problem.reading_sd();
+        let readings = tabulated_readings(&grid.rises, sd);
+        let weights = |of: &Grid, around: &Grid| {
+            around.0.iter().map(|&rise| normal_weights(of, rise, sd)).collect()
         };
-        self.replacement(count, exposure, &belief, &prospects).1
-            - self.ladder.waits.around(later - exposure).map(after).iter().sum::<f64>()
+        Ok(Self {
+            problem: problem.clone(),
+            // At age zero, a rate has no value.
+            ages: AgeGrid::new(grid.clone(), AGES * refinement, 0.4)?,
+            beliefs: weights(&grid.rises, &readings),
+            gauges: weights(&readings, &grid.rises),
+            tables: (0..MOST_KEPT).map(|_| OnceLock::new()).collect(),
+            readings,
+            grid,
+        })
     }
 
-    /// The entry of a new unit.
-    pub fn first(&self) -> Entry {
-        let times = self.ladder.times(0.0);
-        let prospects = self.prospects(&times);
-        let after = |wait: usize| {
-            let later = self.ladder.waits.0[wait];
-            self.inspected(0, wait, &prospects[0], later, &self.rates(1, later))
+    /// The index of inspecting at a later exposure, after `count` inspections, the last of which
+    /// read `rise`.
+    pub fn value(&self, count: usize, exposure: f64, rise: Option<f64>, later: f64) -> f64 {
+        let (grid, sd) = (&self.grid, self.problem.reading_sd());
+        let belief = rise.map_or(Band::single(0), |rise| normal_weights(&grid.rises, rise, sd));
+        let rates = self.rates_at(count + 1, later);
+        self.with_state(count, exposure, &grid.transitions(exposure), |state| {
+            let after = |(wait, share): (usize, f64)| {
+                let of_level = |(level, weight): (usize, f64)| {
+                    weight * self.inspected(state, level, wait, later, &rates)
+                };
+                share * belief.entries().map(of_level).sum::<f64>()
+            };
+            let expected: f64 = grid.waits.around(later - exposure).map(after).iter().sum();
+            self.replacement(state, &belief).1 - expected
+        })
+    }
+
+    /// The choice for a new unit.
+    pub fn first(&self) -> Choice {
+        self.with_state(0, 0.0, &self.grid.transitions(0.0), |state| {
+            self.choice(state, &Band::single(0), |wait| {
+                let later = self.grid.waits.0[wait];
+                self.inspected(state, 0, wait, later, &self.rates_at(1, later))
+            })
+        })
+    }
+
+    /// The choice after `count` inspections, the last of which read `rise`.
+    pub fn read(&self, count: usize, exposure: f64, rise: f64) -> Choice {
+        let spares = [OnceLock::new(), OnceLock::new()];
+        let tables = self.tables.get(count..count + 2).unwrap_or(&spares);
+        let table = |more: usize| {
+            tables[more].get_or_init(|| Table {
+                rates: vec![OnceLock::new(); self.ages.exposures.len()],
+                choices: vec![OnceLock::new(); self.ages.exposures.len()],
+            })
         };
-        self.entry(0, 0.0, &Band::single(0), &prospects, after)
-    }
-
-    pub fn read(&self, count: usize, exposure: f64, level: f64) -> Entry {
-        let spares =
-            if count + 1 < MOST_KEPT { Vec::new() } else { vec![OnceLock::new(), OnceLock::new()] };
-        let stage = |more: usize| {
-            spares
-                .get(more)
-                .unwrap_or_else(|| &self.stages[count + more])
-                .get_or_init(|| self.stage())
+        let at_age = |age: usize| {
+            &table(0).choices[age].get_or_init(|| self.choices(count, age, table(1)))[..]
         };
-        let sheet =
-            |age: usize| &stage(0).sheets[age].get_or_init(|| self.sheet(count, age, stage(1)))[..];
-        Entry::between(self.ages.line(exposure), (level - self.readings.0) / self.readings.1, sheet)
+        let [(node, _), (_, upper)] = self.readings.line(rise);
+        Choice::between(self.ages.line(exposure), node as f64 + upper, at_age)
     }
 
-    fn stage(&self) -> Stage {
-        Stage {
-            rates: vec![OnceLock::new(); self.ages.exposures.len()],
-            sheets: vec![OnceLock::new(); self.ages.exposures.len()],
-        }
-    }
-
-    fn prospects<'a>(&'a self, times: &'a [f64]) -> Vec<Prospect<'a>> {
-        (0..=self.ladder.top).map(|rung| self.ladder.prospect(rung, times, usize::MAX)).collect()
+    fn with_state<T>(
+        &self,
+        inspections: usize,
+        exposure: f64,
+        transitions: &Transitions,
+        work: impl FnOnce(&State) -> T,
+    ) -> T {
+        let times = self.grid.times(exposure);
+        let survivals =
+            (0..=self.grid.top).map(|level| transitions.survival(level, &times)).collect();
+        work(&State { inspections, exposure, transitions, survivals })
     }
 
     /// The best wait before replacing without another inspection, and its rate.
-    fn replacement(
-        &self,
-        count: usize,
-        exposure: f64,
-        belief: &Band,
-        prospects: &[Prospect],
-    ) -> (f64, f64) {
-        let (waits, age) = (&self.ladder.waits, self.problem.process.age(exposure));
+    fn replacement(&self, state: &State, belief: &Band) -> (f64, f64) {
+        let (waits, age) = (&self.grid.waits, self.problem.process.age(state.exposure));
+        let past = Cycle { failures: 0.0, inspections: state.inspections as f64, length: age };
         let rate = |wait: usize| {
-            let of_rung = |(rung, weight): (usize, f64)| {
-                let (failure, alive) = prospects[rung].at(wait);
-                weight * self.problem.rate([failure, count as f64, age + alive])
+            let of_level = |(level, weight): (usize, f64)| {
+                weight * self.problem.rate(past + state.survivals[level].at(wait))
             };
-            belief.entries().map(of_rung).sum::<f64>()
+            belief.entries().map(of_level).sum::<f64>()
         };
-        let (best, never) = (
-            waits.minimum(
-                if age > 0.0 { 0.0 } else { waits.0[1] },
-                prospects[belief.first].last(),
-                rate,
-            ),
-            rate(waits.0.len() - 1),
-        );
+        let least = if age > 0.0 { 0.0 } else { waits.0[1] };
+        let best = waits.minimum(least, state.survivals[belief.first].last(), rate);
+        let never = rate(waits.0.len() - 1);
         if never <= best.1 * (1.0 + 1e-9) { (waits.last(), never) } else { best }
     }
 
-    fn rates(&self, count: usize, exposure: f64) -> Rates {
-        let exposure = exposure.max(self.ladder.waits.0[1]);
-        let times = self.ladder.times(exposure);
-        let prospects = self.prospects(&times);
-        let by_reading: Vec<f64> = self
-            .beliefs
-            .iter()
-            .map(|belief| self.replacement(count, exposure, belief, &prospects).1)
-            .collect();
-        let at_top = self.gauges[self.ladder.top].dot(&by_reading);
-        (self.gauges.iter().map(|gauge| gauge.dot(&by_reading) - at_top).collect(), at_top)
+    fn rates_at(&self, count: usize, exposure: f64) -> Rates {
+        let exposure = exposure.max(self.grid.waits.0[1]);
+        self.rates(count, exposure, &self.grid.transitions(exposure))
     }
 
-    /// The expected rate from a rung, with an inspection after a wait that ends at the exposure `later`.
+    fn rates(&self, count: usize, exposure: f64, transitions: &Transitions) -> Rates {
+        let by_reading: Vec<f64> = self.with_state(count, exposure, transitions, |state| {
+            self.beliefs.iter().map(|belief| self.replacement(state, belief).1).collect()
+        });
+        let at_top = self.gauges[self.grid.top].dot(&by_reading);
+        let excess = self.gauges.iter().map(|gauge| gauge.dot(&by_reading) - at_top).collect();
+        Rates { at_top, excess }
+    }
+
+    /// The expected rate from a level, with an inspection after a wait that ends at `later`.
     fn inspected(
         &self,
-        rung: usize,
+        state: &State,
+        level: usize,
         wait: usize,
-        prospect: &Prospect,
         later: f64,
-        (excess, at_top): &Rates,
+        rates: &Rates,
     ) -> f64 {
-        let failure = prospect.at(wait).0;
-        let failed = if later > 0.0 {
-            failure * self.problem.failure_cost / self.problem.process.age(later)
-        } else {
-            0.0
-        };
-        self.ladder.kernels[wait].dot(&excess[rung..]) + (1.0 - failure) * at_top + failed
+        let (problem, failure) = (&self.problem, state.survivals[level].at(wait).failures);
+        let failed =
+            if later > 0.0 { problem.failure_cost / problem.process.age(later) } else { 0.0 };
+        state.transitions.kernels[wait].dot(&rates.excess[level..])
+            + (1.0 - failure) * rates.at_top
+            + failure * failed
     }
 
-    fn entry(
-        &self,
-        count: usize,
-        exposure: f64,
-        belief: &Band,
-        prospects: &[Prospect],
-        after: impl FnMut(usize) -> f64,
-    ) -> Entry {
-        let (wait, now) = self.replacement(count, exposure, belief, prospects);
-        // Counting a failure as `Cc/τ` makes the index rise again for waits that hardly a unit survives.
-        let is_likely = |&wait: &usize| {
-            belief.entries().map(|(rung, weight)| weight * prospects[rung].at(wait).0).sum::<f64>()
-                < 0.5
+    /// `after` gives the expected rate with an inspection after each wait.
+    fn choice(&self, state: &State, belief: &Band, after: impl FnMut(usize) -> f64) -> Choice {
+        let (waits, (replace_after, now)) = (&self.grid.waits, self.replacement(state, belief));
+        // Counting a failure as `Cc/τ` makes the index rise again for waits that few units survive.
+        let failure = |wait: usize| -> f64 {
+            let of_level =
+                |(level, weight): (usize, f64)| weight * state.survivals[level].at(wait).failures;
+            belief.entries().map(of_level).sum()
         };
-        let (mut likely, mut unlikely) = (0, self.ladder.waits.0.len() - 1);
+        let (mut likely, mut unlikely) = (0, waits.0.len() - 1);
         while unlikely - likely > 1 {
             let middle = likely.midpoint(unlikely);
-            *(if is_likely(&middle) { &mut likely } else { &mut unlikely }) = middle;
+            *(if failure(middle) < 0.5 { &mut likely } else { &mut unlikely }) = middle;
         }
-        let least = self.ladder.least_wait(exposure, self.problem.min_interval);
-        if least > self.ladder.waits.0[unlikely] {
-            return Entry { advantage: -now, waits: [wait, least] };
+        let least = self.grid.least_wait(state.exposure, self.problem.min_interval);
+        if least > waits.0[unlikely] {
+            return Choice { advantage: -now, replace_after, inspect_after: least };
         }
-        let (first, then) = self.ladder.waits.minimum(least, unlikely, after);
-        Entry { advantage: now * (1.0 - 1e-9) - then, waits: [wait, first] }
+        let (inspect_after, then) = waits.minimum(least, unlikely, after);
+        Choice { advantage: now * (1.0 - 1e-9) - then, replace_after, inspect_after }
     }
 
-    fn sheet(&self, count: usize, age: usize, next: &Stage) -> Vec<Entry> {
-        let (ladder, exposure) = (&self.ladder, self.ages.exposures[age]);
-        let times = ladder.times(exposure);
-        let prospects = self.prospects(&times);
+    fn choices(&self, count: usize, age: usize, next: &Table) -> Vec<Choice> {
+        let (grid, ages, exposure) = (&self.grid, &self.ages, self.ages.exposures[age]);
         let rates_after = |wait: usize| {
-            let mut blend: Rates = (vec![0.0; ladder.top + 1], 0.0);
-            for (age, weight) in self.ages.ahead(exposure + ladder.waits.0[wait]) {
-                let (excess, at_top) =
-                    next.rates[age].get_or_init(|| self.rates(count + 1, self.ages.exposures[age]));
-                blend.0.iter_mut().zip(excess).for_each(|(sum, rate)| *sum += weight * rate);
-                blend.1 += weight * at_top;
+            let mut blend = Rates { at_top: 0.0, excess: vec![0.0; grid.top + 1] };
+            for (later, weight) in ages.ahead(age, grid.waits.0[wait]) {
+                let rates = next.rates[later].get_or_init(|| {
+                    self.rates(count + 1, ages.exposures[later], ages.transitions(later))
+                });
+                let pairs = blend.excess.iter_mut().zip(&rates.excess);
+                pairs.for_each(|(sum, rate)| *sum += weight * rate);
+                blend.at_top += weight * rates.at_top;
             }
-            (blend, vec![f64::NAN; ladder.top + 1])
+            (blend, vec![f64::NAN; grid.top + 1])
         };
-        // For each wait, the rates after it, and what has been found for each rung.
-        let mut known: Vec<Option<(Rates, Vec<f64>)>> = vec![None; ladder.waits.0.len()];
-        let entry = |belief: &Band| {
-            let after = |wait: usize| {
-                let (rates, found) = known[wait].get_or_insert_with(|| rates_after(wait));
-                for rung in belief.first..belief.end() {
-                    if found[rung].is_nan() {
-                        found[rung] = self.inspected(
-                            rung,
-                            wait,
-                            &prospects[rung],
-                            exposure + ladder.waits.0[wait],
-                            rates,
-                        );
+        // For each wait, the rates after it, and what has been found for each level.
+        let mut known: Vec<Option<(Rates, Vec<f64>)>> = vec![None; grid.waits.0.len()];
+        self.with_state(count, exposure, ages.transitions(age), |state| {
+            let of_belief = |belief: &Band| {
+                self.choice(state, belief, |wait| {
+                    let (rates, found) = known[wait].get_or_insert_with(|| rates_after(wait));
+                    for level in belief.first..belief.end() {
+                        if found[level].is_nan() {
+                            let later = exposure + grid.waits.0[wait];
+                            found[level] = self.inspected(state, level, wait, later, rates);
+                        }
                     }
-                }
-                belief.dot(found)
+                    belief.dot(found)
+                })
             };
-            self.entry(count, exposure, belief, &prospects, after)
-        };
-        self.beliefs.iter().map(entry).collect()
+            self.beliefs.iter().map(of_belief).collect()
+        })
     }
 }

@@ -1,15 +1,25 @@
 //! The likelihood of a process, from inspection records or from failure times.
+//!
+//! Given a unit's resistance `z`, a path's density has the factor `z^shape · exp(−z · rise)`, in
+//! its whole shape and rise, and holds `z` nowhere else. So a law enters once for each unit.
 
 use rayon::prelude::*;
 
-use super::Process;
+use super::{Process, Reading};
+use crate::numerics::simd::dot;
 use crate::numerics::{gamma, normal};
 use crate::{Control, Result};
 
-/// One unit's readings, each with its age, in order. `start` is its level at age zero, if that is known.
+/// This floor keeps the search for the peak on finite ground.
+const LEAST_WEIGHT: f64 = 1e-200;
+
+/// The readings of one life, in order.
 pub struct Record {
-    pub readings: Vec<[f64; 2]>,
+    pub readings: Vec<Reading>,
+    /// Its level at age zero, if that is known and was not read.
     pub start: Option<f64>,
+    /// Which process it follows.
+    pub group: usize,
 }
 
 /// A reading is the level plus a normal error, rounded to the resolution. Either may be zero.
@@ -19,121 +29,193 @@ pub struct Gauge {
     pub resolution: f64,
 }
 
-/// Where no start is known, this is conditional on the first reading.
+/// A unit that was watched from the age `entry` until it failed, or was last seen in service.
+#[derive(Clone, Copy)]
+pub struct Lifetime {
+    pub entry: f64,
+    pub age: f64,
+    pub failed: bool,
+}
+
+/// For each group. Where no start is known, it is conditional on the first reading.
 pub fn log_likelihood(
-    process: &Process,
+    processes: &[Process],
     records: &[Record],
     gauge: Gauge,
     control: &Control,
-) -> Result<f64> {
-    let of_record = |record: &Record| {
-        if gauge.noise > 0.0 || gauge.resolution > 0.0 {
-            return filtered(process, record, gauge, control);
-        }
-        let points: Vec<[f64; 2]> = record
-            .start
-            .map(|level| [0.0, level])
-            .into_iter()
-            .chain(record.readings.iter().copied())
-            .collect();
-        let step = |pair: &[[f64; 2]]| {
-            let shape = process.exposure(pair[1][0]) - process.exposure(pair[0][0]);
-            gamma::log_density(shape, (pair[1][1] - pair[0][1]) / process.scale)
-                - process.scale.ln()
-        };
-        Ok(points.windows(2).map(step).sum())
+) -> Result<Vec<f64>> {
+    let window = (gauge.noise > 0.0 || gauge.resolution > 0.0).then(|| Window::new(gauge));
+    let of_record = |record: &Record| match &window {
+        Some(window) => window.filter(&processes[record.group], record, control),
+        None => Ok(exact(&processes[record.group], record)),
     };
-    Ok(records.par_iter().map(of_record).collect::<Result<Vec<f64>>>()?.iter().sum())
+    let logs: Vec<f64> = records.par_iter().map(of_record).collect::<Result<_>>()?;
+    let mut sums = vec![0.0; processes.len()];
+    records.iter().zip(logs).for_each(|(record, log)| sums[record.group] += log);
+    Ok(sums)
 }
 
-/// The true level is carried from reading to reading, on cells around each.
-fn filtered(
-    process: &Process,
-    record: &Record,
-    Gauge { noise, resolution }: Gauge,
-    control: &Control,
-) -> Result<f64> {
-    let cells = if noise > 0.0 { 40 } else { 16 };
-    let width = (resolution + 10.0 * noise) / cells as f64;
-    let offset = |cell: usize| (cell as f64 + 0.5 - 0.5 * cells as f64) * width;
-    let density = |cell: usize| match offset(cell).abs() {
-        _ if noise == 0.0 => 1.0 / resolution,
-        error if resolution < 1e-3 * noise => normal::density(error / noise) / noise,
-        error => {
-            (normal::cdf((0.5 * resolution - error) / noise)
-                - normal::cdf((-0.5 * resolution - error) / noise))
-                / resolution
+impl Record {
+    /// The first point of the path, and the readings after it.
+    fn split(&self) -> (Reading, &[Reading]) {
+        match self.start {
+            Some(value) => (Reading { age: 0.0, value }, &self.readings),
+            None => (self.readings[0], &self.readings[1..]),
         }
-    };
-    let densities: Vec<f64> = (0..cells).map(density).collect();
-    let (step, mut log, mut before) = (width / process.scale, 0.0, None::<([f64; 2], Vec<f64>)>);
-    for &[age, reading] in &record.readings {
-        control.check()?;
-        let mut weights = match (&before, record.start) {
-            (Some(([then, last], weights)), _) => {
-                let lowest = (reading - last) / process.scale - (cells - 1) as f64 * step;
-                let kernel = gamma::on_nodes(
-                    process.exposure(age) - process.exposure(*then),
-                    lowest,
-                    step,
-                    2 * cells - 1,
-                );
-                (0..cells)
-                    .map(|to| {
-                        weights
-                            .iter()
-                            .rev()
-                            .zip(&kernel[to..])
-                            .map(|(weight, chance)| weight * chance)
-                            .sum()
-                    })
-                    .collect()
-            }
-            (None, Some(start)) => {
-                let (shape, edge) = (process.exposure(age), |cell: usize| {
-                    (reading + offset(cell) - 0.5 * width - start) / process.scale
-                });
-                let mass = |cell: usize| match edge(cell) > shape {
-                    true => gamma::upper(shape, edge(cell)) - gamma::upper(shape, edge(cell + 1)),
-                    false => gamma::lower(shape, edge(cell + 1)) - gamma::lower(shape, edge(cell)),
-                };
-                (0..cells).map(mass).collect()
-            }
-            (None, None) => vec![width; cells],
-        };
-        // The floor keeps the search for the peak on finite ground.
-        weights
-            .iter_mut()
-            .zip(&densities)
-            .for_each(|(weight, density)| *weight = weight.max(1e-200) * density * width);
-        let total: f64 = weights.iter().sum();
-        weights.iter_mut().for_each(|weight| *weight /= total);
-        (log, before) = (log + (total / width).ln(), Some(([age, reading], weights)));
     }
-    Ok(log)
 }
 
-/// Each life is an age, and whether the unit failed at it or was still in service.
-pub fn failure_log_likelihood(process: &Process, threshold: f64, lives: &[(f64, bool)]) -> f64 {
-    let top = process.level(threshold);
-    let of_life = |&(age, has_failed): &(f64, bool)| {
-        let shape = process.exposure(age);
-        if !has_failed {
-            return gamma::lower(shape, top).max(1e-300).ln();
-        }
-        // The slope of the smaller tail against the shape has no closed form; its logarithm is smooth.
+/// The shape and the rise from one reading to another.
+fn between(process: &Process, from: Reading, to: Reading) -> (f64, f64) {
+    (process.shape(to.age) - process.shape(from.age), (to.value - from.value) / process.scale)
+}
 
-        let is_early = shape < top;
-        let log = |shape: f64| {
-            if is_early { gamma::upper(shape, top) } else { gamma::lower(shape, top) }
-                .max(1e-300)
-                .ln()
+fn exact(process: &Process, record: &Record) -> f64 {
+    let (first, later) = record.split();
+    let (mut last, mut log) = (first, 0.0);
+    for &reading in later {
+        let (shape, rise) = between(process, std::mem::replace(&mut last, reading), reading);
+        log += (shape - 1.0) * rise.ln() - libm::lgamma(shape);
+    }
+    let (shape, rise) = between(process, first, last);
+    log + process.wear.log_mixture(shape, rise) - later.len() as f64 * process.scale.abs().ln()
+}
+
+/// Cells around a reading, on which the true level is carried from one reading to the next.
+struct Window {
+    width: f64,
+    /// Of each cell's middle from the reading, in cells, and the chance of that error.
+    offsets: Vec<f64>,
+    chances: Vec<f64>,
+    /// Whether the weights are samples of a smooth density, and not the masses of cells.
+    is_smooth: bool,
+}
+
+impl Window {
+    fn new(Gauge { noise, resolution }: Gauge) -> Self {
+        let cells = if noise > 0.0 { 40 } else { 16 };
+        let width = (resolution + 10.0 * noise) / f64::from(cells);
+        let offsets: Vec<f64> =
+            (0..cells).map(|cell| f64::from(cell) + 0.5 - 0.5 * f64::from(cells)).collect();
+        let density = |offset: &f64| match offset.abs() * width {
+            _ if noise == 0.0 => 1.0 / resolution,
+            error if resolution < 1e-3 * noise => normal::density(error / noise) / noise,
+            error => {
+                let edge = |side: f64| normal::cdf((side * resolution - error) / noise);
+                (edge(0.5) - edge(-0.5)) / resolution
+            }
+        };
+        let chances = offsets.iter().map(|at| width * density(at)).collect();
+        Self { width, chances, offsets, is_smooth: noise > 0.0 }
+    }
+
+    /// The forward filter runs at the unit's likeliest resistance. Its last weights are then
+    /// corrected for the law, by the rise from the first true level. Where that level is unknown,
+    /// its first two moments are carried along, and it is taken as normal given the last.
+    fn filter(&self, process: &Process, record: &Record, control: &Control) -> Result<f64> {
+        let (wear, cells, (first, later)) = (&process.wear, self.offsets.len(), record.split());
+        let (shape, rise) = between(process, first, later.last().copied().unwrap_or(first));
+        let unit_step = self.width / process.scale.abs();
+        let resistance = wear.stretch(wear.compress(shape))
+            / wear.stretch(wear.compress(rise.max(4.0 * unit_step)));
+        let step = resistance * unit_step;
+
+        // The weights, then their products with the first offset and with its square.
+        let orders = if record.start.is_some() || wear.is_homogeneous() { 1 } else { 3 };
+        let total: f64 = self.chances.iter().sum();
+        let moment = |order: i32| {
+            let pairs = self.chances.iter().zip(&self.offsets);
+            pairs.map(|(chance, offset)| chance / total * offset.powi(order)).collect()
+        };
+        let mut moments: Vec<Vec<f64>> = (0..orders).map(moment).collect();
+        let (mut last, mut log) = (first, 0.0);
+        for (number, &reading) in later.iter().enumerate() {
+            control.check()?;
+            let (shape, rise) = between(process, std::mem::replace(&mut last, reading), reading);
+            if number == 0 && record.start.is_some() {
+                let lowest = resistance * rise - 0.5 * cells as f64 * step;
+                let edge = |cell: usize| gamma::tails(shape, lowest + cell as f64 * step);
+                let edges: Vec<_> = (0..=cells).map(edge).collect();
+                moments[0] = edges.windows(2).map(|ends| ends[0].up_to(ends[1])).collect();
+            } else {
+                let lowest = resistance * rise - (cells - 1) as f64 * step;
+                let kernel = gamma::on_nodes(shape, lowest, step, 2 * cells - 1);
+                if self.is_smooth {
+                    sharpen(&mut moments);
+                }
+                for values in &mut moments {
+                    values.reverse();
+                    *values = (0..cells).map(|to| dot(values, &kernel[to..to + cells])).collect();
+                }
+            }
+            moments[0].iter_mut().for_each(|weight| *weight = weight.max(LEAST_WEIGHT));
+            let total = dot(&moments[0], &self.chances);
+            for values in &mut moments {
+                let pairs = values.iter_mut().zip(&self.chances);
+                pairs.for_each(|(value, chance)| *value *= chance / total);
+            }
+            log += (total / self.width).ln();
+        }
+        if wear.is_homogeneous() || later.is_empty() {
+            return Ok(log);
+        }
+
+        // Three-point Gauss-Hermite quadrature over the first level.
+        let mut terms = Vec::with_capacity(3 * cells);
+        for (cell, &weight) in moments[0].iter().enumerate().filter(|part| *part.1 > 0.0) {
+            let [mean, square] = [1, 2].map(|k| moments.get(k).map_or(0.0, |m| m[cell] / weight));
+            let reach = (3.0 * (square - mean * mean).max(0.0)).sqrt();
+            for (side, share) in [(-1.0, 1.0 / 6.0), (0.0, 2.0 / 3.0), (1.0, 1.0 / 6.0)] {
+                let rise = (rise + (self.offsets[cell] - mean - side * reach) * unit_step).max(0.0);
+                terms.push(
+                    (share * weight).ln() + wear.log_mixture(shape, rise) + resistance * rise,
+                );
+            }
+        }
+        let most = terms.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let sum: f64 = terms.iter().map(|term| (term - most).exp()).sum();
+        Ok(log + most + sum.ln() - shape * resistance.ln())
+    }
+}
+
+/// Sharing a gain between two cells adds a sixth of a cell's square to its variance, which would
+/// hide the scatter of wear that is small beside the noise. This takes as much off beforehand, as
+/// `w / (1 + δ²w / 12w)`, which stays positive.
+fn sharpen(moments: &mut [Vec<f64>]) {
+    let (weights, last) = (&moments[0], moments[0].len() - 1);
+    let factor = |cell: usize| {
+        let around = weights[cell.saturating_sub(1)] + weights[(cell + 1).min(last)];
+        12.0 * weights[cell] / (10.0 * weights[cell] + around).max(f64::MIN_POSITIVE)
+    };
+    let factors: Vec<f64> = (0..=last).map(factor).collect();
+    let kept = weights.iter().sum::<f64>() / dot(weights, &factors);
+    for values in moments {
+        values.iter_mut().zip(&factors).for_each(|(value, factor)| *value *= factor * kept);
+    }
+}
+
+/// Each life counts given that it lasted until its entry.
+pub fn failure_log_likelihood(process: &Process, threshold: f64, lives: &[Lifetime]) -> f64 {
+    let (wear, top) = (&process.wear, process.level(threshold));
+    let tails = |shape: f64| wear.tails(0.0, wear.compress(shape), top);
+    let log = |chance: f64| chance.max(1e-300).ln();
+    let of_life = |life: &Lifetime| {
+        let (shape, entered) = (process.shape(life.age), tails(process.shape(life.entry)).below);
+        if entered < 1e-250 {
+            return log(0.0);
+        }
+        let here = tails(shape);
+        if !life.failed {
+            return log(here.below) - log(entered);
+        }
+        // The smaller tail's slope against the shape has no closed form; its logarithm is smooth.
+        let tail = |shape: f64| {
+            log(if here.above < 0.5 { tails(shape).above } else { tails(shape).below })
         };
         let step = 0.01 * shape.min(shape.sqrt());
-        let slope = (8.0 * (log(shape + step) - log(shape - step))
-            - (log(shape + 2.0 * step) - log(shape - 2.0 * step)))
-            / (12.0 * step);
-        log(shape) + slope.abs().max(1e-300).ln() + (process.power * shape / age).ln()
+        let change = |steps: f64| tail(shape + steps * step) - tail(shape - steps * step);
+        let slope = (8.0 * change(1.0) - change(2.0)) / (12.0 * step);
+        tail(shape) + log(slope.abs()) + (process.power * shape / life.age).ln() - log(entered)
     };
     lives.par_iter().map(of_life).collect::<Vec<f64>>().iter().sum()
 }

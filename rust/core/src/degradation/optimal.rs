@@ -1,179 +1,250 @@
-//! The best policy under exact readings, by policy iteration on a semi-Markov decision problem.
+//! The best policy under exact readings, as a semi-Markov decision problem.
 //!
 //! For a trial rate `g`, a state's value is the least expected `cost − g · time` to the end of the
-//! cycle. The state is the level, and also the age unless the process is stationary.
+//! cycle. The state is the level, and also the age unless the process is stationary. Neither ever
+//! falls, so one backward induction gives every value. The rate of the policy that it finds is the
+//! next `g` (Dinkelbach's method), and a `g` that this does not lower is the least.
+
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::chart::{Ages, Entry};
-use super::ladder::Ladder;
-use super::{Maintenance, Tally};
+use super::Maintenance;
+use super::ages::AgeGrid;
+use super::band::Band;
+use super::choice::Choice;
+use super::maintenance::Cycle;
+use super::transitions::{Survival, Transitions};
+use crate::numerics::grid::Stencil;
 use crate::{Control, Result};
 
-const AGES: f64 = 32.0;
-const MOST_ITERATIONS: usize = 40;
+/// Each pass at least halves the product of the cycle's length and the gap that is left.
+pub(super) const MOST_PASSES: usize = 100;
+const TOLERANCE: f64 = 1e-5;
 
 pub(super) struct Optimum {
-    pub ages: Ages,
-    /// By age, then by rung.
-    pub sheets: Vec<Vec<Entry>>,
-    pub tally: Tally,
+    pub ages: Arc<AgeGrid>,
+    /// By age, then by level.
+    pub choices: Vec<Vec<Choice>>,
+    pub cycle: Cycle,
+    /// Whether the rate had stopped falling.
+    pub converged: bool,
 }
 
-struct Solver<'a> {
+/// What is still to come from each level at one age. At the highest, the unit is replaced at once.
+#[derive(Clone)]
+struct Remainders {
+    failures: Vec<f64>,
+    inspections: Vec<f64>,
+    lengths: Vec<f64>,
+    /// Beyond the cost of one replacement.
+    values: Vec<f64>,
+}
+
+/// The backward induction at one age.
+struct Stage<'a> {
     problem: &'a Maintenance,
-    ladder: &'a Ladder,
-    ages: &'a Ages,
-    /// [`Ladder::times`] for each age.
-    times: Vec<Vec<f64>>,
+    rate: f64,
+    ages: &'a AgeGrid,
+    age: usize,
+    transitions: &'a Transitions,
+    least_wait: f64,
+    /// For each wait: the ages around its end, the weight of this age among them, and the values
+    /// of the others by their weights.
+    arrivals: Vec<(Stencil<3>, f64, Vec<f64>)>,
 }
-
-/// By age, by part of the tally, and by rung, what is still to come. On the highest rung, the unit is replaced at once.
-type Tallies = Vec<[Vec<f64>; 3]>;
 
 impl Optimum {
-    /// `rate` is that of some policy, from which to start. A failure must cost more than a replacement.
+    /// `rate` is that of some policy, to start from. A failure must cost more than a replacement.
     pub fn new(
         problem: &Maintenance,
-        ladder: &Ladder,
+        ages: &Arc<AgeGrid>,
         mut rate: f64,
-        refinement: f64,
+        most_passes: usize,
         control: &Control,
     ) -> Result<Self> {
-        let process = &problem.process;
-        let ages = if process.power == 1.0 {
-            Ages::one()
-        } else {
-            Ages::new(process, problem.top(), (AGES * refinement) as usize, 0.0)
+        let prepare = |(age, &exposure): (usize, &f64)| {
+            control.check()?;
+            ages.transitions(age);
+            Ok(ages.levels.times(exposure))
         };
-        let times = ages.exposures.iter().map(|&exposure| ladder.times(exposure)).collect();
-        let solver = Solver { problem, ladder, ages: &ages, times };
-        let (mut sheets, mut tally) = (solver.improved(None, rate, control)?, [0.0; 3]);
-        let mut values: Vec<Vec<f64>> = Vec::new();
-        for iteration in 0..MOST_ITERATIONS {
-            let tallies = solver.tallies(&sheets, control)?;
-            tally = [0, 1, 2].map(|part| tallies[0][part][0]);
-            rate = problem.rate(tally);
-            let value = |parts: &[Vec<f64>; 3], rung: usize| {
-                (problem.failure_cost - problem.replacement_cost) * parts[0][rung]
-                    + problem.inspection_cost * parts[1][rung]
-                    - rate * parts[2][rung]
-            };
-            let fresh: Vec<Vec<f64>> = tallies
-                .iter()
-                .map(|parts| (0..=ladder.top).map(|rung| value(parts, rung)).collect())
-                .collect();
-            let is_near = |(old, new): (&f64, &f64)| {
-                (old - new).abs() <= 2e-6 * (problem.cost(tally[0], tally[1]) + new.abs())
-            };
-            if iteration + 1 == MOST_ITERATIONS
-                || (iteration > 0
-                    && values.iter().flatten().zip(fresh.iter().flatten()).all(is_near))
-            {
-                break;
+        let times: Vec<_> =
+            ages.exposures.par_iter().enumerate().map(prepare).collect::<Result<_>>()?;
+        let mut pass = 0;
+        loop {
+            let (choices, cycle) = induction(problem, ages, &times, rate, control)?;
+            let converged = problem.rate(cycle) >= rate * (1.0 - TOLERANCE);
+            (rate, pass) = (problem.rate(cycle), pass + 1);
+            if converged || pass >= most_passes {
+                return Ok(Self { ages: ages.clone(), choices, cycle, converged });
             }
-            values = fresh;
-            sheets = solver.improved(Some(&values), rate, control)?;
-            control.report(1.0 - 0.7f64.powi(iteration as i32));
+            control.report(1.0 - 0.7f64.powi(pass as i32));
         }
-        Ok(Self { ages, sheets, tally })
+    }
+
+    /// Whether a new unit is ever inspected.
+    pub fn inspects(&self) -> bool {
+        self.choices[0][0].inspects()
     }
 }
 
-impl Solver<'_> {
-    /// The best entries against `values`. Without those, no node inspects.
-    fn improved(
-        &self,
-        values: Option<&[Vec<f64>]>,
-        rate: f64,
-        control: &Control,
-    ) -> Result<Vec<Vec<Entry>>> {
-        let (problem, ladder) = (self.problem, self.ladder);
-        let sheet = |(age, &exposure): (usize, &f64)| {
-            let later: Vec<_> =
-                ladder.waits.0.iter().map(|wait| self.ages.ahead(exposure + wait)).collect();
-            let least = ladder.least_wait(exposure, problem.min_interval);
-            let entry = |rung: usize| {
-                control.check()?;
-                let prospect = ladder.prospect(rung, &self.times[age], usize::MAX);
-                let replaced = |wait: usize| {
-                    let (failure, alive) = prospect.at(wait);
-                    problem.cost(failure, 0.0) - rate * alive
-                };
-                let (mut wait, mut replacing) =
-                    ladder.waits.minimum(0.0, prospect.last(), replaced);
-                let (never, tie) =
-                    (replaced(ladder.kernels.len() - 1), 1e-9 * problem.replacement_cost);
-                if never <= replacing + tie {
-                    (wait, replacing) = (ladder.waits.last(), never);
-                }
-                let Some(values) = values.filter(|_| rung < ladder.top) else {
-                    return Ok(Entry {
-                        advantage: -problem.inspection_cost - tie,
-                        waits: [wait, least],
-                    });
-                };
-
-                let inspected = |wait: usize| {
-                    let (failure, alive) = prospect.at(wait);
-                    let mut value = problem.cost(failure, 1.0 - failure) - rate * alive;
-                    for (age, weight) in
-                        later[wait].into_iter().filter(|&(_, weight)| weight != 0.0)
-                    {
-                        value += weight * ladder.kernels[wait].dot(&values[age][rung..]);
-                    }
-                    // A unit that is found where it was does the same again.
-                    let again = self.staying(age, wait, &later[wait]);
-                    (value - again * (problem.replacement_cost + values[age][rung])) / (1.0 - again)
-                };
-                let (first, inspecting) = ladder.waits.minimum(least, prospect.last(), inspected);
-                Ok(Entry { advantage: replacing - inspecting - tie, waits: [wait, first] })
-            };
-            (0..=ladder.top).into_par_iter().map(entry).collect()
-        };
-        self.ages.exposures.par_iter().enumerate().map(sheet).collect()
-    }
-
-    /// The weight with which a wait leads back to the node that it started from.
-    fn staying(&self, age: usize, wait: usize, later: &[(usize, f64)]) -> f64 {
-        let kernel = &self.ladder.kernels[wait];
-        let same_age: f64 =
-            later.iter().filter(|&&(other, _)| other == age).map(|(_, weight)| weight).sum();
-        if kernel.first == 0 { same_age * kernel.values[0] } else { 0.0 }
-    }
-
-    /// Follows the sheets backwards from the threshold and from the greatest age.
-    fn tallies(&self, sheets: &[Vec<Entry>], control: &Control) -> Result<Tallies> {
-        let ladder = self.ladder;
-        let mut tallies: Tallies =
-            vec![std::array::from_fn(|_| vec![0.0; ladder.top + 1]); sheets.len()];
-        for (age, sheet) in sheets.iter().enumerate().rev() {
+/// The best choices for a trial rate, and the cycle of a new unit under them.
+fn induction(
+    problem: &Maintenance,
+    ages: &AgeGrid,
+    times: &[Vec<f64>],
+    rate: f64,
+    control: &Control,
+) -> Result<(Vec<Vec<Choice>>, Cycle)> {
+    let (top, count) = (ages.levels.top, ages.exposures.len());
+    let mut remainders = vec![Remainders::new(top + 1); count];
+    let mut choices = vec![vec![Choice::default(); top + 1]; count];
+    let mut cycle = Cycle::default();
+    for age in (0..count).rev() {
+        let stage = Stage::new(problem, rate, ages, age, &remainders);
+        for level in (0..=top).rev() {
             control.check()?;
-            for (rung, entry) in sheet.iter().enumerate().rev().skip(1) {
-                let stencil = ladder.waits.around(entry.wait());
-                let prospect = ladder.prospect(rung, &self.times[age], stencil[2].0);
-                let (mut sum, mut again) = ([0.0; 3], 0.0);
-                for (wait, share) in stencil {
-                    let (failure, alive) = prospect.at(wait);
-                    let mut tally = [failure, 0.0, alive];
-                    if entry.inspects() {
-                        let later =
-                            self.ages.ahead(self.ages.exposures[age] + ladder.waits.0[wait]);
-                        tally = [failure, 1.0 - failure, alive];
-                        for (age, weight) in later.into_iter().filter(|&(_, weight)| weight != 0.0)
-                        {
-                            (0..3).for_each(|part| {
-                                tally[part] +=
-                                    weight * ladder.kernels[wait].dot(&tallies[age][part][rung..])
-                            });
-                        }
-                        again += share * self.staying(age, wait, &later);
-                    }
-                    sum = [0, 1, 2].map(|part| sum[part] + share * tally[part]);
-                }
-                (0..3).for_each(|part| tallies[age][part][rung] = sum[part] / (1.0 - again));
+            let survival = stage.transitions.survival(level, &times[age]);
+            (choices[age][level], cycle) = stage.best(level, &survival, &remainders);
+            if level < top {
+                remainders[age].set(level, cycle, stage.value(cycle));
             }
         }
-        Ok(tallies)
     }
+    Ok((choices, cycle))
+}
+
+impl Remainders {
+    fn new(levels: usize) -> Self {
+        let zeros = || vec![0.0; levels];
+        Self { failures: zeros(), inspections: zeros(), lengths: zeros(), values: zeros() }
+    }
+
+    fn set(&mut self, level: usize, cycle: Cycle, value: f64) {
+        (self.failures[level], self.inspections[level]) = (cycle.failures, cycle.inspections);
+        (self.lengths[level], self.values[level]) = (cycle.length, value);
+    }
+
+    fn expected(&self, level: usize, kernel: &Band) -> Cycle {
+        Cycle {
+            failures: kernel.dot(&self.failures[level..]),
+            inspections: kernel.dot(&self.inspections[level..]),
+            length: kernel.dot(&self.lengths[level..]),
+        }
+    }
+}
+
+impl<'a> Stage<'a> {
+    fn new(
+        problem: &'a Maintenance,
+        rate: f64,
+        ages: &'a AgeGrid,
+        age: usize,
+        remainders: &[Remainders],
+    ) -> Self {
+        let arrival = |&wait: &f64| {
+            let (stencil, mut own, mut others) = (ages.ahead(age, wait), 0.0, Vec::new());
+            for (later, weight) in stencil {
+                if later == age {
+                    own += weight;
+                } else {
+                    let values = &remainders[later].values;
+                    others.resize(values.len(), 0.0);
+                    others.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
+                }
+            }
+            (stencil, own, others)
+        };
+        Self {
+            problem,
+            rate,
+            ages,
+            age,
+            transitions: ages.transitions(age),
+            least_wait: ages.levels.least_wait(ages.exposures[age], problem.min_interval),
+            arrivals: ages.levels.waits.0.iter().map(arrival).collect(),
+        }
+    }
+
+    fn value(&self, cycle: Cycle) -> f64 {
+        self.problem.extra_cost(cycle) - self.rate * cycle.length
+    }
+
+    /// The best choice at a level, and what is to come under it.
+    fn best(&self, level: usize, survival: &Survival, known: &[Remainders]) -> (Choice, Cycle) {
+        let (grid, tie) = (&self.ages.levels, 1e-9 * self.problem.replacement_cost);
+        let (waits, replaced) = (&grid.waits, |wait: usize| self.value(survival.at(wait)));
+        let mut replace_after = waits.minimum(0.0, survival.last(), replaced).0;
+        let parts = waits.around(replace_after).map(|(wait, share)| survival.at(wait) * share);
+        let mut replacing = (parts[0] + parts[1] + parts[2]).within(f64::INFINITY);
+        let never = survival.at(waits.0.len() - 1);
+        if self.value(never) <= self.value(replacing) + tie {
+            (replace_after, replacing) = (waits.last(), never);
+        }
+        if level == grid.top {
+            let advantage = -self.problem.inspection_cost - tie;
+            return (
+                Choice { advantage, replace_after, inspect_after: self.least_wait },
+                replacing,
+            );
+        }
+
+        // This node's own remainder is still zero. A unit that is found where it was does the same
+        // again, which the division by the chance of leaving allows for.
+        let inspected = |wait: usize| {
+            let (kernel, (_, own, others)) =
+                (&self.transitions.kernels[wait], &self.arrivals[wait]);
+            let mut value = self.value(until_inspection(survival, wait));
+            if !others.is_empty() {
+                value += kernel.dot(&others[level..]);
+            }
+            if *own != 0.0 {
+                value += own * kernel.dot(&known[self.age].values[level..]);
+            }
+            value / self.leaving(wait)
+        };
+        let (inspect_after, least) = waits.minimum(self.least_wait, survival.last(), inspected);
+        let mut choice =
+            Choice { advantage: self.value(replacing) - least - tie, replace_after, inspect_after };
+        if !choice.inspects() {
+            return (choice, replacing);
+        }
+        let inspecting = self.inspecting(level, inspect_after, survival, known);
+        choice.advantage = self.value(replacing) - self.value(inspecting) - tie;
+        (choice, if choice.inspects() { inspecting } else { replacing })
+    }
+
+    /// The chance that a wait does not lead back to the node that it started from.
+    fn leaving(&self, wait: usize) -> f64 {
+        let kernel = &self.transitions.kernels[wait];
+        let staying =
+            if kernel.first == 0 { self.arrivals[wait].1 * kernel.values[0] } else { 0.0 };
+        (1.0 - staying).max(f64::EPSILON)
+    }
+
+    /// What is to come, with the next inspection after any wait.
+    fn inspecting(
+        &self,
+        level: usize,
+        wait: f64,
+        survival: &Survival,
+        known: &[Remainders],
+    ) -> Cycle {
+        let (mut sum, mut leaving) = (Cycle::default(), 0.0);
+        for (wait, share) in self.ages.levels.waits.around(wait) {
+            let mut cycle = until_inspection(survival, wait);
+            for (age, weight) in self.arrivals[wait].0.into_iter().filter(|part| part.1 != 0.0) {
+                cycle =
+                    cycle + known[age].expected(level, &self.transitions.kernels[wait]) * weight;
+            }
+            (sum, leaving) = (sum + cycle * share, leaving + share * self.leaving(wait));
+        }
+        let mean_life = survival.at(self.arrivals.len() - 1).length;
+        (sum * leaving.recip()).within(mean_life)
+    }
+}
+
+fn until_inspection(survival: &Survival, wait: usize) -> Cycle {
+    let cycle = survival.at(wait);
+    Cycle { inspections: 1.0 - cycle.failures, ..cycle }
 }

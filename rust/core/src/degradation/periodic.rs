@@ -2,9 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::ladder::{Band, Ladder};
-use super::life::horizon;
-use super::{Maintenance, Tally};
+use super::Maintenance;
+use super::ages::AgeGrid;
+use super::band::Band;
+use super::maintenance::Cycle;
+use super::transitions::time_alive;
 use crate::numerics::grid::golden;
 use crate::numerics::normal;
 use crate::{Control, Result};
@@ -12,24 +14,27 @@ use crate::{Control, Result};
 /// No interval is tried that would give a long-lived unit more inspections than this.
 const MOST_STEPS: f64 = 10_000.0;
 const LIMITS: usize = 10;
+/// A limit this many sds of the noise below the initial level replaces every unit that is read.
+const NO_UNIT_PASSES: f64 = 5.0;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Periodic {
     pub interval: f64,
-    /// As a level.
+    /// As a rise.
     pub limit: f64,
-    pub tally: Tally,
+    pub cycle: Cycle,
 }
 
-/// One interval: its kernel, and for each rung the chance of failure and the mean time alive.
+/// One interval: its kernel, and from each level the chance of failure and the mean time alive.
 struct Step {
     kernel: Band,
-    ends: Vec<(f64, f64)>,
+    ends: Vec<Cycle>,
 }
 
-struct Schedule<'a> {
+/// The forward recursion for one interval.
+struct Recursion<'a> {
     problem: &'a Maintenance,
-    ladder: &'a Ladder,
+    ages: &'a AgeGrid,
     interval: f64,
     /// Those made so far. A stationary process needs one.
     steps: Vec<Step>,
@@ -38,34 +43,36 @@ struct Schedule<'a> {
 impl Periodic {
     pub fn best(
         problem: &Maintenance,
-        ladder: &Ladder,
+        ages: &AgeGrid,
         mean_life: f64,
         control: &Control,
     ) -> Result<Self> {
-        let (process, top) = (&problem.process, problem.top());
-        let longest = process.age(horizon(top, process.power, 1e-7)).max(problem.min_interval);
+        let (process, top) = (&problem.process, problem.failure_level());
+        let longest = process.age(process.horizon(0.0, top, 1e-7)).max(problem.min_interval);
         let shortest = problem.min_interval.max(longest / MOST_STEPS);
         let trial =
-            |interval: f64| Schedule { problem, ladder, interval, steps: Vec::new() }.best(control);
-        let rate = |found: &Periodic| problem.rate(found.tally);
+            |interval: f64| Recursion { problem, ages, interval, steps: Vec::new() }.best(control);
+        let rate = |found: &Periodic| problem.rate(found.cycle);
+        let better = |best, next| if rate(&next) < rate(&best) { next } else { best };
 
         // Where wear is regular, the rate dips at each interval that divides the life well.
-        let ratio = 1.0 + (0.7 / (top.sqrt() * process.power)).clamp(0.01, 0.2);
+        let wear = &process.wear;
+        let spread = wear.variance(0.0, top).sqrt() * wear.stretch(top) / wear.expand(top);
+        let ratio = 1.0 + (0.7 * spread / process.power).clamp(0.01, 0.2);
         let (mut tried, mut best) = (Vec::<Periodic>::new(), trial(longest)?);
-        let intervals: Vec<f64> = std::iter::successors(Some(longest), |&last| {
-            (last > shortest).then(|| (last / ratio).max(shortest))
-        })
-        .collect();
+        let shorter = |&last: &f64| (last > shortest).then(|| (last / ratio).max(shortest));
+        let intervals: Vec<f64> = std::iter::successors(Some(longest), shorter).collect();
+        let cheapest_visit = problem.inspection_cost.min(problem.replacement_cost);
         for batch in intervals.chunks(4) {
-            tried.extend(
-                batch.par_iter().map(|&interval| trial(interval)).collect::<Result<Vec<_>>>()?,
-            );
-            best = tried
-                .iter()
-                .copied()
-                .fold(best, |best, next| if rate(&next) < rate(&best) { next } else { best });
+            let found = batch.par_iter().map(|&interval| trial(interval));
+            tried.extend(found.collect::<Result<Vec<_>>>()?);
+            best = tried.iter().copied().fold(best, better);
             control.report(0.8 * (1.0 - 0.97f64.powi(tried.len() as i32)));
-            if batch[batch.len() - 1] < (best.interval / 2.5).min(mean_life / 8.0) {
+            // Each interval ends in an inspection or a failure, which bounds the rate from below.
+            let last = batch[batch.len() - 1];
+            let is_too_dear =
+                cheapest_visit / last > rate(&best).min(problem.failure_cost / mean_life);
+            if is_too_dear || last < (best.interval / 2.5).min(mean_life / 8.0) {
                 break;
             }
         }
@@ -82,20 +89,24 @@ impl Periodic {
         };
         let refined: Vec<Periodic> =
             dips[..dips.len().min(4)].par_iter().map(refine).collect::<Result<_>>()?;
-        Ok(refined
-            .into_iter()
-            .fold(best, |best, next| if rate(&next) < rate(&best) { next } else { best }))
+        Ok(refined.into_iter().fold(best, better))
     }
 }
 
-impl Schedule<'_> {
+impl Recursion<'_> {
     fn best(&mut self, control: &Control) -> Result<Periodic> {
-        let (problem, noise) = (self.problem, self.problem.noise / self.problem.process.scale);
-        let limit = |depth: f64| {
-            problem.top() + 3.0 * noise - (problem.top() + 6.0 * noise) * depth * depth
+        let (problem, sd, top) =
+            (self.problem, self.problem.reading_sd(), self.ages.levels.rises.last());
+        // The grid cannot tell apart the limits within its first steps: they are moved to the end
+        // of those, or to where every unit is replaced.
+        let least = self.ages.levels.rises.0[2];
+        let limit = |depth: f64| match top + 3.0 * sd - (top + 6.0 * sd) * depth * depth {
+            limit if limit >= least || sd >= least => limit,
+            limit if limit >= 0.5 * least => least,
+            _ => -NO_UNIT_PASSES * sd,
         };
         let mut rate =
-            |depth: f64| self.tally(limit(depth), control).map(|tally| problem.rate(tally));
+            |depth: f64| self.cycle(limit(depth), control).map(|cycle| problem.rate(cycle));
         let mut best = (0.0, f64::INFINITY);
         for depth in (0..=LIMITS).map(|node| node as f64 / LIMITS as f64) {
             let found = rate(depth)?;
@@ -104,70 +115,83 @@ impl Schedule<'_> {
         let reach = 1.0 / LIMITS as f64;
         let refined = golden((best.0 - reach).max(0.0), (best.0 + reach).min(1.0), 10, rate)?;
         let limit = limit(if refined.1 < best.1 { refined.0 } else { best.0 });
-        Ok(Periodic { interval: self.interval, limit, tally: self.tally(limit, control)? })
+        Ok(Periodic { interval: self.interval, limit, cycle: self.cycle(limit, control)? })
     }
 
     fn step(&mut self, number: usize) -> &Step {
-        let (process, ladder) = (&self.problem.process, self.ladder);
-        let number = if process.power == 1.0 { 0 } else { number };
+        let number = if self.problem.process.is_stationary() { 0 } else { number };
         if number == self.steps.len() {
-            let [start, end] =
-                [number, number + 1].map(|count| process.exposure(count as f64 * self.interval));
-            let (times, stencil) = (ladder.times(start), ladder.waits.around(end - start));
-            let ends = |rung: usize| {
-                let prospect = ladder.prospect(rung, &times, stencil[2].0);
-                // The time lost to failure is smooth in the exposure, where the time itself may not be.
-                let parts =
-                    stencil.map(|(wait, share)| (share, prospect.at(wait), times[2 * wait]));
-                let lost: f64 =
-                    parts.iter().map(|(share, (_, alive), time)| share * (time - alive)).sum();
-                let beyond = (process.age(start + (end - start).min(ladder.waits.last()))
-                    - process.age(start))
-                .min(self.interval);
-                (parts.iter().map(|(share, (failure, _), _)| share * failure).sum(), beyond - lost)
-            };
-            self.steps.push(Step {
-                kernel: ladder.kernel(end - start),
-                ends: (0..=ladder.top).map(ends).collect(),
-            });
+            self.steps.push(Step::new(self.ages, number as f64 * self.interval, self.interval));
         }
         &self.steps[number]
     }
 
     /// Follows the units that are still in service from one inspection to the next.
-    fn tally(&mut self, limit: f64, control: &Control) -> Result<Tally> {
-        let (top, step) = (self.ladder.top, self.ladder.step);
-        let blur = (self.problem.noise / self.problem.process.scale).hypot(0.3 * step);
-        let passes: Vec<f64> =
-            (0..=top).map(|rung| normal::cdf((limit - rung as f64 * step) / blur)).collect();
-        let (mut shares, mut next, mut tally) = (vec![0f64; top + 1], vec![0.0; top + 1], [0.0; 3]);
+    fn cycle(&mut self, limit: f64, control: &Control) -> Result<Cycle> {
+        let (grid, sd) = (&self.ages.levels, self.problem.reading_sd());
+        let passes = |(level, rise): (usize, &f64)| {
+            let width = grid.step * grid.process.wear.stretch(level as f64 * grid.step);
+            if limit <= -NO_UNIT_PASSES * sd {
+                return 0.0;
+            }
+            normal::cdf((limit - rise) / sd.hypot(0.3 * width))
+        };
+        let (passing, top): (Vec<f64>, _) =
+            (grid.rises.0.iter().enumerate().map(passes).collect(), grid.top);
+        let (mut shares, mut next) = (vec![0f64; top + 1], vec![0.0; top + 1]);
+        let mut cycle = Cycle::default();
         shares[0] = 1.0;
         for number in 0..2 * MOST_STEPS as usize {
             control.check()?;
+            let elapsed = (number + 1) as f64 * self.interval;
+            // Those few that stay count by their age, which can be many times the mean.
+            let few = 1e-8 * (cycle.length / elapsed).min(1.0);
             let (Step { kernel, ends }, mut survivors) = (self.step(number), 0.0);
-            for (rung, &share) in
-                shares.iter().enumerate().filter(|&(_, &share)| share.abs() > 1e-13)
-            {
-                let (failure, alive) = ends[rung];
-                (tally[0], tally[2], survivors) = (
-                    tally[0] + share * failure,
-                    tally[2] + share * alive,
-                    survivors + share * (1.0 - failure),
-                );
-                let reached = next[..top].get_mut(rung + kernel.first..).unwrap_or_default();
-                reached
-                    .iter_mut()
-                    .zip(&kernel.values)
-                    .for_each(|(sum, chance)| *sum += share * chance);
+            for (level, &share) in shares.iter().enumerate().filter(|part| *part.1 > 1e-4 * few) {
+                cycle = cycle + ends[level] * share;
+                survivors += share * (1.0 - ends[level].failures);
+                kernel.add_to(&mut next[level..top], 0, share);
             }
-            next[top] = survivors - next[..top].iter().sum::<f64>();
-            tally[1] += survivors;
-            (0..=top)
-                .for_each(|rung| shares[rung] = passes[rung] * std::mem::take(&mut next[rung]));
-            if shares.iter().sum::<f64>() < 1e-9 {
+            next[top] = (survivors - next[..top].iter().sum::<f64>()).max(0.0);
+            cycle.inspections += survivors;
+            for level in 0..=top {
+                shares[level] = passing[level] * std::mem::take(&mut next[level]);
+            }
+            if shares.iter().sum::<f64>() <= few {
                 break;
             }
         }
-        Ok(tally)
+        Ok(cycle)
+    }
+}
+
+impl Step {
+    /// The kernel and the failures are exact. The time alive is that of the whole waits within the
+    /// interval, and of the rest of it.
+    fn new(ages: &AgeGrid, age: f64, interval: f64) -> Self {
+        let (grid, process) = (&ages.levels, &ages.levels.process);
+        let (clock, exposure, halves) =
+            (process.clock(age), process.exposure(age), &grid.half_waits);
+        let wait = clock.wait(interval).min(grid.waits.last());
+        let (increment, whole) = (grid.increments.within(exposure, wait), grid.waits.floor(wait));
+        let times: Vec<f64> = halves.0[..=2 * whole].iter().map(|&wait| clock.time(wait)).collect();
+        let middle = grid.waits.0[whole].midpoint(wait);
+        let (rest, stencil) =
+            ([times[2 * whole], clock.time(middle), clock.time(wait)], halves.around(middle));
+        let near = ages.transitions_near(exposure);
+        let end = |level: usize| {
+            let failures = increment.beyond.falling(grid.top - level);
+            let alive = |(age, share): (usize, f64)| {
+                let transitions = ages.transitions(age);
+                let before = transitions.survival(level, &times).at(whole);
+                let failed = |(half, weight)| weight * transitions.failures[level].rising(half);
+                let midway = stencil.map(failed).iter().sum();
+                let failed = [before.failures.min(failures), midway, failures];
+                share * (before.length + time_alive(&failed, &rest))
+            };
+            let length = near.into_iter().filter(|&(_, share)| share > 0.0).map(alive).sum();
+            Cycle { failures, inspections: 0.0, length }
+        };
+        Self { ends: (0..=grid.top).map(end).collect(), kernel: increment.kernel }
     }
 }

@@ -2,11 +2,18 @@
 
 use std::sync::Arc;
 
-use super::chart::Entry;
+use super::band::Band;
+use super::choice::Choice;
 use super::index::Index;
-use super::ladder::{Band, Ladder};
 use super::optimal::Optimum;
 use super::{Figures, Maintenance};
+
+/// What was read at an age.
+#[derive(Clone, Copy, Debug)]
+pub struct Reading {
+    pub age: f64,
+    pub value: f64,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Action {
@@ -16,18 +23,32 @@ pub struct Action {
     pub age: f64,
 }
 
+/// Inspect at every `interval`, and replace after a reading past `limit`.
+#[derive(Clone, Copy, Debug)]
+pub struct Schedule {
+    pub interval: f64,
+    pub limit: f64,
+}
+
+/// Under noise, the optimum is read at the filtered mean plus so many sds.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Margins {
+    /// For whether and when to replace.
+    pub replacing: f64,
+    /// For when to inspect.
+    pub inspecting: f64,
+}
+
 #[derive(Clone)]
 pub(super) enum Rule {
     Age(f64),
-    /// Plans no inspection, and replaces at this age. If one is made all the same, the other rule takes over.
-    Unwatched(f64, Box<Rule>),
-    /// The interval, and the level past which a reading leads to replacement.
-    Periodic(f64, f64),
-    /// With the entry of a new unit.
-    Index(Arc<Ladder>, Arc<Index>, Entry),
-    /// Under noise, the optimum is read at the filtered mean plus so many sds: one number for
-    /// whether and when to replace, and one for when to inspect.
-    Optimal(Arc<Ladder>, Arc<Optimum>, [f64; 2]),
+    /// Plans no inspection, and replaces at this age. If one is made all the same, the other rule
+    /// takes over.
+    AgeUnlessRead(f64, Box<Rule>),
+    Periodic(Schedule),
+    /// With the choice for a new unit.
+    Index(Arc<Index>, Choice),
+    Optimal(Arc<Optimum>, Margins),
 }
 
 #[derive(Clone)]
@@ -35,6 +56,11 @@ pub struct Policy {
     pub(super) problem: Maintenance,
     pub(super) rule: Rule,
     pub figures: Figures,
+    /// Whether no policy costs less, to within the grid's error.
+    pub is_optimal: bool,
+    /// The share by which a coarser grid, or a simulation, differs from the recursion's cost rate,
+    /// if that is more than a fine grid would leave.
+    pub grid_error: Option<f64>,
 }
 
 /// What a rule remembers of a unit.
@@ -42,102 +68,89 @@ pub struct Policy {
 pub(super) struct Unit {
     inspections: usize,
     age: f64,
-    level: f64,
+    exposure: f64,
+    rise: f64,
     belief: Option<Band>,
 }
 
 impl Policy {
-    /// `history` holds the age and the reading of each inspection so far, in order.
-    pub fn next_action(&self, history: &[[f64; 2]]) -> Action {
+    /// `history` holds the inspections so far, in order.
+    pub fn next_action(&self, history: &[Reading]) -> Action {
         let mut unit = Unit::default();
-        history
-            .iter()
-            .for_each(|&[age, reading]| self.rule.observe(&self.problem, &mut unit, age, reading));
+        history.iter().for_each(|&reading| self.rule.observe(&self.problem, &mut unit, reading));
         self.rule.action(&self.problem, &unit)
     }
 
-    /// The interval and the limiting reading, where the rule is periodic.
-    pub fn schedule(&self) -> Option<(f64, f64)> {
-        let process = &self.problem.process;
-        if let Rule::Periodic(interval, limit) = self.rule {
-            Some((interval, process.initial + process.scale * limit))
-        } else {
-            None
-        }
+    pub fn schedule(&self) -> Option<Schedule> {
+        if let Rule::Periodic(schedule) = self.rule { Some(schedule) } else { None }
     }
 }
 
 impl Rule {
-    pub fn observe(&self, problem: &Maintenance, unit: &mut Unit, age: f64, reading: f64) {
-        if let Rule::Unwatched(_, informed) = self {
-            return informed.observe(problem, unit, age, reading);
+    pub fn observe(&self, problem: &Maintenance, unit: &mut Unit, reading: Reading) {
+        if let Rule::AgeUnlessRead(_, informed) = self {
+            return informed.observe(problem, unit, reading);
         }
-        let process = &problem.process;
-        unit.level = process.level(reading);
-        if let (Rule::Optimal(ladder, ..), true) = (self, problem.noise > 0.0) {
-            let (before, wait) = (
-                unit.belief.take().unwrap_or_else(|| Band::single(0)),
-                process.exposure(age) - process.exposure(unit.age),
-            );
-            unit.belief = Some(ladder.filtered(
-                &before,
-                wait.max(0.0),
-                unit.level,
-                problem.noise / process.scale,
-            ));
+        let exposure = problem.process.exposure(reading.age);
+        unit.rise = problem.process.rise(reading.value);
+        if let (Rule::Optimal(optimum, _), true) = (self, problem.noise > 0.0) {
+            let before = unit.belief.take().unwrap_or_else(|| Band::single(0));
+            let (wait, sd) = ((exposure - unit.exposure).max(0.0), problem.reading_sd());
+            unit.belief = Some(optimum.ages.filtered(&before, unit.exposure, wait, unit.rise, sd));
         }
-        (unit.inspections, unit.age) = (unit.inspections + 1, age);
+        (unit.inspections, unit.age, unit.exposure) = (unit.inspections + 1, reading.age, exposure);
     }
 
     pub fn action(&self, problem: &Maintenance, unit: &Unit) -> Action {
-        let (process, replace) =
-            (&problem.process, |age: f64| Action { inspects: false, age: age.max(unit.age) });
-        if problem.noise == 0.0 && unit.level >= problem.top() {
+        let process = &problem.process;
+        let replace = |age: f64| Action { inspects: false, age: age.max(unit.age) };
+        let is_past_threshold = unit.rise >= process.rise(problem.threshold);
+        if problem.noise == 0.0 && is_past_threshold {
             return replace(unit.age);
         }
-        let exposure = process.exposure(unit.age);
-        let (ladder, entry) = match self {
-            Rule::Age(age) if age.is_finite() && unit.level >= problem.top() => {
-                return replace(unit.age);
-            }
-            Rule::Unwatched(_, informed) if unit.inspections > 0 => {
+        let (grid, choice) = match self {
+            Rule::Age(age) if age.is_finite() && is_past_threshold => return replace(unit.age),
+            Rule::AgeUnlessRead(_, informed) if unit.inspections > 0 => {
                 return informed.action(problem, unit);
             }
-            Rule::Age(age) | Rule::Unwatched(age, _) => return replace(*age),
-            Rule::Periodic(_, limit) if unit.inspections > 0 && unit.level > *limit => {
-                return replace(unit.age);
-            }
-            Rule::Periodic(interval, _) => {
-                return Action { inspects: true, age: unit.age + interval };
-            }
-            Rule::Index(ladder, _, first) if unit.inspections == 0 => (ladder, *first),
-            Rule::Index(ladder, index, _) => {
-                (ladder, index.read(unit.inspections, exposure, unit.level))
-            }
-            Rule::Optimal(ladder, optimum, caution) => {
-                let (mean, sd) =
-                    unit.belief.as_ref().map_or((unit.level / ladder.step, 0.0), Band::moments);
-                let read = |sds: f64| {
-                    Entry::between(optimum.ages.line(exposure), mean + sds * sd, |age| {
-                        &optimum.sheets[age]
-                    })
+            Rule::Age(age) | Rule::AgeUnlessRead(age, _) => return replace(*age),
+            Rule::Periodic(Schedule { interval, limit }) => {
+                return if unit.inspections > 0 && unit.rise >= process.rise(*limit) {
+                    replace(unit.age)
+                } else {
+                    Action { inspects: true, age: unit.age + interval }
                 };
-                let mut entry = read(caution[0]);
-                if sd > 0.0 && entry.inspects() {
-                    entry.waits[1] =
-                        Some(read(caution[1])).filter(Entry::inspects).unwrap_or(entry).waits[1];
-                }
-                (ladder, entry)
             }
+            Rule::Index(index, first) if unit.inspections == 0 => (&index.grid, *first),
+            Rule::Index(index, _) => {
+                (&index.grid, index.read(unit.inspections, unit.exposure, unit.rise))
+            }
+            Rule::Optimal(optimum, margins) => (&optimum.ages.levels, margins.read(optimum, unit)),
         };
-        let age = if entry.wait() > 0.0 { process.age(exposure + entry.wait()) } else { unit.age };
-        match entry.inspects() {
+        let wait = choice.wait();
+        let age = if wait > 0.0 { process.age(unit.exposure + wait) } else { unit.age };
+        match choice.inspects() {
             true => Action {
                 inspects: true,
                 age: age.max(unit.age + problem.min_interval).max(unit.age.next_up()),
             },
-            false if entry.wait() >= 0.999 * ladder.waits.last() => replace(f64::INFINITY),
+            false if wait >= 0.999 * grid.waits.last() => replace(f64::INFINITY),
             false => replace(age),
         }
+    }
+}
+
+impl Margins {
+    fn read(&self, optimum: &Optimum, unit: &Unit) -> Choice {
+        let (grid, ages) = (&optimum.ages.levels, optimum.ages.line(unit.exposure));
+        let exact = || (grid.process.wear.compress(unit.rise) / grid.step, 0.0);
+        let (mean, sd) = unit.belief.as_ref().map_or_else(exact, Band::moments);
+        let at = |sds: f64| Choice::between(ages, mean + sds * sd, |age| &optimum.choices[age]);
+        let mut choice = at(self.replacing);
+        if sd > 0.0 && choice.inspects() {
+            let other = Some(at(self.inspecting)).filter(Choice::inspects);
+            choice.inspect_after = other.unwrap_or(choice).inspect_after;
+        }
+        choice
     }
 }

@@ -3,14 +3,16 @@
 //! Two things cut the error. A failure counts with its chance from the last inspection on, and the
 //! level less its mean, which has mean zero wherever a policy stops, is a control variate.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use rand::Rng;
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
+use super::maintenance::Cycle;
 use super::path::Path;
-use super::policy::{Policy, Rule, Unit};
-use super::{Figures, Maintenance, Tally};
-use crate::numerics::gamma;
+use super::policy::{Rule, Unit};
+use super::{Figures, Maintenance, Reading};
 use crate::{Control, Error, Result};
 
 const BATCHES: usize = 100;
@@ -18,122 +20,135 @@ const BATCHES: usize = 100;
 const MOST_ON_AVERAGE: f64 = 500.0;
 const MOST_INSPECTIONS: f64 = 100.0 * MOST_ON_AVERAGE;
 
-/// The sums of each part of the tally and of the control; and of their products with the control.
-type Sums = [[f64; 4]; 2];
-
-/// For each policy, its figures where `truth` holds, and the standard error of its rate less the first's.
-pub fn simulate(
-    policies: &[&Policy],
-    truth: &Maintenance,
-    cycles: usize,
-    seed: u64,
-    control: &Control,
-) -> Result<Vec<(Figures, f64)>> {
-    let rules: Vec<_> = policies.iter().map(|policy| (&policy.rule, &policy.problem)).collect();
-    simulate_rules(&rules, truth, cycles, seed, control)
+/// One policy on the common paths.
+#[derive(Clone, Copy, Debug)]
+pub struct Simulated {
+    pub figures: Figures,
+    /// The standard error of its rate less the first policy's.
+    pub excess_error: f64,
 }
 
-pub(super) fn simulate_rules(
+/// Means over some cycles: of the totals, of the control variate, and of their products with it.
+#[derive(Clone, Copy, Default)]
+struct Means {
+    cycle: Cycle,
+    variate: f64,
+    product: Cycle,
+    square: f64,
+}
+
+impl Means {
+    fn add(&mut self, other: Means, weight: f64) {
+        self.cycle = self.cycle + other.cycle * weight;
+        self.product = self.product + other.product * weight;
+        self.variate += other.variate * weight;
+        self.square += other.square * weight;
+    }
+}
+
+/// Each rule comes with the problem that it was made for, and runs where `problem` holds.
+pub(super) fn simulate(
     rules: &[(&Rule, &Maintenance)],
-    truth: &Maintenance,
+    problem: &Maintenance,
+    mean_life: f64,
     cycles: usize,
     seed: u64,
     control: &Control,
-) -> Result<Vec<(Figures, f64)>> {
-    let (size, done) = (cycles.div_ceil(BATCHES), std::sync::atomic::AtomicUsize::new(1));
+) -> Result<Vec<Simulated>> {
+    let (size, done) = (cycles.div_ceil(BATCHES), AtomicUsize::new(1));
     let batch = |stream: usize| {
-        let (mut path, mut errors, mut sums) =
-            (Path::new(seed, stream), Vec::new(), vec![Sums::default(); rules.len()]);
+        let (mut path, mut errors) = (Path::new(&problem.process, seed, stream), Vec::new());
+        let mut means = vec![Means::default(); rules.len()];
         for _ in 0..size {
             path.renew();
             errors.clear();
-            for (&(rule, believed), sums) in rules.iter().zip(&mut sums) {
-                let parts = cycle(rule, believed, truth, &mut path, &mut errors, control)?;
-                for part in 0..4 {
-                    sums[0][part] += parts[part];
-                    sums[1][part] += parts[part] * parts[3];
-                }
+            for (&rule, means) in rules.iter().zip(&mut means) {
+                let (cycle, variate) = one_cycle(rule, problem, &mut path, &mut errors, control)?;
+                let (product, square) = (cycle * variate, variate * variate);
+                means.add(Means { cycle, variate, product, square }, 1.0 / size as f64);
             }
         }
-        control.report(
-            done.fetch_add(1, std::sync::atomic::Ordering::Relaxed) as f64 / BATCHES as f64,
-        );
-        Ok(sums)
+        control.report(done.fetch_add(1, Relaxed) as f64 / BATCHES as f64);
+        Ok(means)
     };
-    let batches: Vec<Vec<Sums>> = (0..BATCHES).into_par_iter().map(batch).collect::<Result<_>>()?;
+    let batches: Vec<Vec<Means>> =
+        (0..BATCHES).into_par_iter().map(batch).collect::<Result<_>>()?;
 
-    // For each policy, its tally, and by how much each batch would move its rate.
+    // For each policy, its cycle, and by how much each batch would move its rate.
     let estimate = |rule: usize| {
-        let mean = |kind: usize, part: usize| {
-            batches.iter().map(|sums| sums[rule][kind][part]).sum::<f64>() / (size * BATCHES) as f64
+        let mut all = Means::default();
+        batches.iter().for_each(|means| all.add(means[rule], 1.0 / BATCHES as f64));
+        let variance = all.square - all.variate * all.variate;
+        let covariance = all.product + all.cycle * -all.variate;
+        let mut slope = covariance * if variance > 0.0 { variance.recip() } else { 0.0 };
+        // A few very long lives can make the correction larger than the length itself.
+        if (slope.length * all.variate).abs() > 0.5 * all.cycle.length {
+            slope = Cycle::default();
+        }
+        let corrected = |means: &Means| means.cycle + slope * -means.variate;
+        let cycle = corrected(&all);
+        let shift = |means: &Vec<Means>| {
+            let own = corrected(&means[rule]);
+            (problem.cost(own) - problem.rate(cycle) * own.length) / cycle.length
         };
-        let covariance = |part: usize| mean(1, part) - mean(0, part) * mean(0, 3);
-        let slopes = [0, 1, 2]
-            .map(|part| if covariance(3) > 0.0 { covariance(part) / covariance(3) } else { 0.0 });
-        let tally: Tally = [0, 1, 2].map(|part| mean(0, part) - slopes[part] * mean(0, 3));
-        let shift = |sums: &Vec<Sums>| {
-            let [failures, inspections, length] = [0, 1, 2]
-                .map(|part| (sums[rule][0][part] - slopes[part] * sums[rule][0][3]) / size as f64);
-            (truth.cost(failures, inspections) - truth.rate(tally) * length) / tally[2]
-        };
-        (tally, batches.iter().map(shift).collect::<Vec<f64>>())
+        (cycle, batches.iter().map(shift).collect::<Vec<f64>>())
     };
     let estimates: Vec<_> = (0..rules.len()).map(estimate).collect();
     let error = |shifts: &mut dyn Iterator<Item = f64>| {
         shifts.fold(0.0, f64::hypot) / ((BATCHES * (BATCHES - 1)) as f64).sqrt()
     };
-    let summary = |(tally, shifts): &(Tally, Vec<f64>)| {
-        let paired = error(&mut shifts.iter().zip(&estimates[0].1).map(|(own, first)| own - first));
-        (truth.figures(*tally, Some(error(&mut shifts.iter().copied()))), paired)
+    let summary = |(cycle, shifts): &(Cycle, Vec<f64>)| {
+        let mut excesses = shifts.iter().zip(&estimates[0].1).map(|(own, first)| own - first);
+        let figures = problem.figures(*cycle, mean_life, Some(error(&mut shifts.iter().copied())));
+        Simulated { figures, excess_error: error(&mut excesses) }
     };
     Ok(estimates.iter().map(summary).collect())
 }
 
-/// One cycle's tally, and its control. `errors` holds the errors of the first, second, ... reading.
-fn cycle(
-    rule: &Rule,
-    believed: &Maintenance,
-    truth: &Maintenance,
+/// One cycle, and its control variate. `errors` holds the errors of the first, second, ... reading.
+fn one_cycle(
+    (rule, believed): (&Rule, &Maintenance),
+    problem: &Maintenance,
     path: &mut Path,
     errors: &mut Vec<f64>,
     control: &Control,
-) -> Result<[f64; 4]> {
-    let (process, top) = (&truth.process, truth.top());
-    let (mut unit, mut exposure, mut level, mut failures, mut inspections) =
-        (Unit::default(), 0.0, 0.0, 0.0, 0.0);
-    while inspections < MOST_INSPECTIONS {
+) -> Result<(Cycle, f64)> {
+    let (process, wear, top) = (&problem.process, &problem.process.wear, problem.failure_level());
+    let (mut unit, mut cycle, mut exposure, mut level) =
+        (Unit::default(), Cycle::default(), 0.0, 0.0);
+    let slack = wear.compress(20.0);
+    while cycle.inspections < MOST_INSPECTIONS {
         control.check()?;
         let action = rule.action(believed, &unit);
         let until = process.exposure(action.age).max(exposure);
-        failures += gamma::upper(until - exposure, top - level);
-        // The control stops at an exposure that is fixed before the wait.
-        exposure = until.min(exposure + 2.0 * (top - level) + 20.0);
-        level = path.level(exposure);
-        let control_variate = level - exposure;
+        cycle.failures += wear.tails(exposure, until - exposure, top - level).above;
+        // The control variate stops at an exposure that is fixed before the wait.
+        exposure = until.min(exposure + 2.0 * (top - level) + slack);
+        let mut rise = path.rise(wear.expand(exposure));
+        level = wear.compress(rise);
+        let stopped = (exposure, level);
         if exposure < until && level < top && until.is_finite() {
-            (exposure, level) = (until, path.level(until));
+            (exposure, rise) = (until, path.rise(wear.expand(until)));
+            level = wear.compress(rise);
         }
-        if level >= top || exposure < until {
-            return Ok([failures, inspections, process.age(path.passage(top)), control_variate]);
+        let has_failed = level >= top || exposure < until;
+        if has_failed || !action.inspects {
+            cycle.length =
+                if has_failed { path.failure_age(problem.threshold) } else { action.age };
+            return Ok((cycle, stopped.1 - wear.mean(stopped.0)));
         }
-        if !action.inspects {
-            return Ok([failures, inspections, action.age, control_variate]);
-        }
-        if errors.len() == inspections as usize {
+        if errors.len() == cycle.inspections as usize {
             errors.push(path.rng.sample(StandardNormal));
         }
-        rule.observe(
-            believed,
-            &mut unit,
-            action.age,
-            process.initial + process.scale * level + truth.noise * errors[inspections as usize],
-        );
-        inspections += 1.0;
+        let error = problem.reading_sd() * errors[cycle.inspections as usize];
+        let reading = Reading { age: action.age, value: process.reading(rise + error) };
+        rule.observe(believed, &mut unit, reading);
+        cycle.inspections += 1.0;
     }
     Err(too_many_inspections())
 }
 
-/// About so many cycles take `actions` inspections and replacements, but they are never fewer than `least`.
+/// The cycles that take about `actions` inspections and replacements, but no fewer than `least`.
 pub(super) fn affordable_cycles(actions: f64, inspections: f64, least: f64) -> Result<usize> {
     if inspections > MOST_ON_AVERAGE {
         Err(too_many_inspections())
@@ -144,7 +159,7 @@ pub(super) fn affordable_cycles(actions: f64, inspections: f64, least: f64) -> R
 
 fn too_many_inspections() -> Error {
     Error::Limit(format!(
-        "inspection_cost: it is so low that a unit would be inspected past the limit of {MOST_ON_AVERAGE} times \
-         that can be simulated; set min_interval"
+        "inspection_cost: it is so low that a unit would be inspected past the limit of \
+         {MOST_ON_AVERAGE} times that can be simulated; set min_interval"
     ))
 }

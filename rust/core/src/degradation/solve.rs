@@ -3,21 +3,28 @@
 use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
 
+use super::ages::AgeGrid;
 use super::index::Index;
-use super::ladder::Ladder;
-use super::optimal::Optimum;
+use super::levels::LevelGrid;
+use super::maintenance::Cycle;
+use super::optimal::{MOST_PASSES, Optimum};
 use super::periodic::Periodic;
-use super::policy::Rule;
-use super::simulation::{affordable_cycles, simulate_rules};
-use super::{Figures, Life, Maintenance, Policy, Tally};
-use crate::{Control, Result};
+use super::policy::{Margins, Rule};
+use super::simulation::{affordable_cycles, simulate};
+use super::tuning::tuned;
+use super::{Figures, Life, Maintenance, Policy, Reading, Schedule, Simulated};
+use crate::{Control, Error, Result};
 
-/// The inspections and replacements that are simulated for a policy's figures, and for one trial in tuning it.
+/// The inspections and replacements that are simulated for a policy's figures.
 const ACTIONS: f64 = 1_000_000.0;
-const TRIAL_ACTIONS: f64 = 40_000.0;
-const MOST_ROUNDS: usize = 8;
+/// And those for a check of the recursion.
+const CHECK_ACTIONS: f64 = 20_000.0;
+const AGES: f64 = 32.0;
+/// The most by which a grid of half the nodes may differ. Its error is about four times ours.
+const MOST_COARSE_ERROR: f64 = 0.01;
+/// The most by which a simulation may differ, beyond four standard errors.
+const MOST_SIMULATED_ERROR: f64 = 0.003;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
@@ -30,241 +37,252 @@ pub enum Kind {
 pub struct Planner {
     problem: Maintenance,
     refinement: f64,
+    effort: f64,
+    most_passes: usize,
     life: Life,
     /// The best age of replacement.
-    baseline: (f64, Tally),
-    grids: OnceLock<(Arc<Ladder>, Arc<Index>)>,
+    baseline: (f64, Cycle),
+    ages: OnceLock<Result<Arc<AgeGrid>>>,
+    index: OnceLock<Result<Arc<Index>>>,
 }
 
 impl Planner {
-    /// `refinement` multiplies the nodes of every grid.
-    pub fn new(problem: Maintenance, refinement: f64) -> Self {
-        let life = Life::new(problem.process, problem.threshold, 0.0, problem.process.initial);
+    /// `refinement` multiplies the nodes of every grid, and `effort` the simulated paths.
+    pub fn new(problem: Maintenance, refinement: f64, effort: f64) -> Self {
+        let life = Life::of_new_unit(&problem.process, problem.threshold);
         Self {
+            baseline: life.best_age(&problem),
             problem,
             refinement,
-            baseline: life.best_age(&problem),
+            effort,
+            most_passes: MOST_PASSES,
             life,
-            grids: OnceLock::new(),
+            ages: OnceLock::new(),
+            index: OnceLock::new(),
         }
-    }
-
-    pub fn problem(&self) -> &Maintenance {
-        &self.problem
     }
 
     pub fn plan(&self, kind: Kind, seed: u64, control: &Control) -> Result<Policy> {
-        let problem = &self.problem;
-        if kind == Kind::Age || self.is_hopeless() {
-            return Ok(self.by_age());
-        }
-        let (ladder, index) = self.grids(control)?;
         match kind {
-            Kind::Periodic => {
-                let found = Periodic::best(problem, ladder, self.life.mean(), control)?;
-                Ok(cheaper(
-                    self.never(),
-                    self.policy(Rule::Periodic(found.interval, found.limit), found.tally),
-                ))
-            }
-            Kind::Index => {
-                if self.baseline.0.is_infinite() {
-                    // The index flatters late inspections, and would make them where no early replacement can pay.
-                    let optimum = self.optimum(problem, ladder, &control.quiet())?;
-                    if !optimum.sheets[0][0].inspects() {
-                        return Ok(self.unwatched(Rule::Optimal(
-                            ladder.clone(),
-                            Arc::new(optimum),
-                            [0.0; 2],
-                        )));
-                    }
-                }
-                let first = index.first();
-                let rule = Rule::Index(ladder.clone(), index.clone(), first);
-                if first.inspects() {
-                    self.simulated(rule, seed, control)
-                } else {
-                    Ok(self.unwatched(rule))
-                }
-            }
-            _ if problem.noise > 0.0 => {
-                let rule = self.tuned(ladder, seed, &control.stage(0.0, 0.6))?;
-                let tuned = self.simulated(rule.clone(), seed, &control.stage(0.6, 0.9))?;
-                let periodic = self.plan(Kind::Periodic, seed, &control.stage(0.9, 1.0))?;
-                Ok(cheaper(cheaper(self.unwatched(rule), periodic), tuned))
-            }
-            _ => {
-                let optimum = self.optimum(problem, ladder, control)?;
-                let (inspects, tally) = (optimum.sheets[0][0].inspects(), optimum.tally);
-                let rule = Rule::Optimal(ladder.clone(), Arc::new(optimum), [0.0; 2]);
-                let unwatched = self.unwatched(rule.clone());
-                Ok(if inspects { cheaper(unwatched, self.policy(rule, tally)) } else { unwatched })
-            }
+            _ if self.runs_to_failure() => Ok(Policy { is_optimal: true, ..self.never() }),
+            Kind::Age => Ok(self.by_age()),
+            Kind::Periodic => self.periodic(seed, control),
+            Kind::Index => self.by_index(seed, control),
+            Kind::Optimal if self.problem.noise > 0.0 => self.filtering(seed, control),
+            Kind::Optimal => self.checked_optimal(seed, control),
         }
     }
 
-    /// The figures under free, exact and continuous readings, which no policy can beat.
-    pub fn floor(&self, control: &Control) -> Result<Figures> {
-        let watched =
-            Maintenance { inspection_cost: 0.0, noise: 0.0, min_interval: 0.0, ..self.problem };
-        if self.is_hopeless() {
-            return Ok(self.never().figures);
-        }
-        let planner = Planner::new(watched, self.refinement);
-        let figures = watched
-            .figures(self.optimum(&watched, &planner.grids(control)?.0, control)?.tally, None);
-        Ok(if figures.cost_rate < self.by_age().figures.cost_rate {
-            figures
-        } else {
-            self.by_age().figures
-        })
+    /// The cost rate under free, exact and continuous readings, which no policy can beat.
+    pub fn floor(&self, control: &Control) -> Result<f64> {
+        let problem = self.problem.clone();
+        let free = Maintenance { inspection_cost: 0.0, noise: 0.0, min_interval: 0.0, ..problem };
+        let planner = Planner::new(free, self.refinement, self.effort);
+        let best = if self.runs_to_failure() { self.never() } else { planner.optimal(control)? };
+        Ok(best.figures.cost_rate)
+    }
+
+    /// Runs policies, which may be those of other problems, on the same random paths of this one.
+    pub fn simulate(
+        &self,
+        policies: &[&Policy],
+        cycles: usize,
+        seed: u64,
+        control: &Control,
+    ) -> Result<Vec<Simulated>> {
+        let rules: Vec<_> = policies.iter().map(|policy| (&policy.rule, &policy.problem)).collect();
+        simulate(&rules, &self.problem, self.life.mean(), cycles, seed, control)
     }
 
     /// The one-step index of an inspection at each of some ages, none before the last of `history`.
     pub fn inspection_values(
         &self,
         ages: &[f64],
-        history: &[[f64; 2]],
+        history: &[Reading],
         control: &Control,
     ) -> Result<Vec<f64>> {
-        let (process, index, last) =
-            (&self.problem.process, &self.grids(control)?.1, history.last());
-        let (now, level) = (
-            last.map_or(0.0, |last| process.exposure(last[0])),
-            last.map(|last| process.level(last[1])),
-        );
+        let (process, index, last) = (&self.problem.process, self.index()?, history.last());
+        let now = last.map_or(0.0, |last| process.exposure(last.age));
+        let rise = last.map(|last| process.rise(last.value));
         let value = |&age: &f64| {
-            control.check().map(|()| index.value(history.len(), now, level, process.exposure(age)))
+            control.check().map(|()| index.value(history.len(), now, rise, process.exposure(age)))
         };
         ages.par_iter().map(value).collect()
     }
 
+    fn periodic(&self, seed: u64, control: &Control) -> Result<Policy> {
+        let found = Periodic::best(&self.problem, &*self.ages()?, self.life.mean(), control)?;
+        let limit = self.problem.process.reading(found.limit);
+        let rule = Rule::Periodic(Schedule { interval: found.interval, limit });
+        let found = self.checked_by_simulation(self.policy(rule, found.cycle), seed, control)?;
+        Ok(cheaper(self.never(), found))
+    }
+
+    fn by_index(&self, seed: u64, control: &Control) -> Result<Policy> {
+        // The index flatters late inspections, and would make them where no early replacement pays.
+        if self.baseline.0.is_infinite() {
+            let optimum = self.optimum(&self.problem, &control.quiet())?;
+            if !optimum.inspects() {
+                return Ok(self.age_unless_read(Rule::Optimal(optimum, Margins::default())));
+            }
+        }
+        let index = self.index()?;
+        let first = index.first();
+        let rule = Rule::Index(index, first);
+        if first.inspects() {
+            self.simulated(rule, seed, control)
+        } else {
+            Ok(self.age_unless_read(rule))
+        }
+    }
+
+    fn optimal(&self, control: &Control) -> Result<Policy> {
+        let optimum = self.optimum(&self.problem, control)?;
+        let rule = Rule::Optimal(optimum.clone(), Margins::default());
+        let mut best = self.age_unless_read(rule.clone());
+        if optimum.inspects() {
+            best = cheaper(best, self.policy(rule, optimum.cycle));
+        }
+        Ok(Policy { is_optimal: optimum.converged, ..best })
+    }
+
+    /// The optimum, which is claimed only if a coarser grid and a simulation bear it out.
+    fn checked_optimal(&self, seed: u64, control: &Control) -> Result<Policy> {
+        let mut best = self.optimal(control)?;
+        let (rate, quiet) = (best.figures.cost_rate, control.quiet());
+        let ages = self.age_grid(0.5 * self.refinement)?;
+        let coarse = Optimum::new(&self.problem, &ages, rate, 1, &quiet)?;
+        let error = (self.problem.rate(coarse.cycle) / rate - 1.0).abs();
+        best.grid_error = (error > MOST_COARSE_ERROR).then_some(error);
+        // Only interpolation between ages has shown errors that both grids share.
+        if best.figures.inspections > 0.0 && !self.problem.process.is_stationary() {
+            let (rule, found) =
+                (best.rule.clone(), self.checked_by_simulation(best, seed, &quiet)?);
+            let grid_error = found.grid_error;
+            best = Policy { grid_error, ..cheaper(self.age_unless_read(rule), found) };
+        }
+        Ok(Policy { is_optimal: best.is_optimal && best.grid_error.is_none(), ..best })
+    }
+
+    /// If a short simulation contradicts the recursion, the figures are those of a long one.
+    fn checked_by_simulation(
+        &self,
+        policy: Policy,
+        seed: u64,
+        control: &Control,
+    ) -> Result<Policy> {
+        let (rate, quiet) = (policy.figures.cost_rate, control.quiet());
+        let short = affordable_cycles(CHECK_ACTIONS, policy.figures.inspections, 500.0)
+            .and_then(|cycles| self.run(&policy.rule, cycles, !seed, &quiet));
+        let short = match short {
+            Err(Error::Limit(_)) => return Ok(policy),
+            other => other?,
+        };
+        // Where a few very long lives decide the rate, a simulation cannot even tell its own error.
+        let error = short.standard_error.unwrap_or(0.0) / short.cost_rate;
+        let gap = (short.cost_rate / rate - 1.0).abs();
+        if error > 0.02 || gap <= MOST_SIMULATED_ERROR + 4.0 * error {
+            return Ok(policy);
+        }
+        Ok(Policy { grid_error: Some(gap), ..self.simulated(policy.rule, seed, &quiet)? })
+    }
+
+    fn filtering(&self, seed: u64, control: &Control) -> Result<Policy> {
+        let solve = |priced: &Maintenance| self.optimum(priced, &control.quiet());
+        let tuning = control.stage(0.0, 0.6);
+        let rule = tuned(&self.problem, self.life.mean(), self.effort, solve, seed, &tuning)?;
+        let filtering = self.simulated(rule.clone(), seed, &control.stage(0.6, 0.9))?;
+        let periodic = self.periodic(seed, &control.stage(0.9, 1.0))?;
+        Ok(cheaper(cheaper(self.age_unless_read(rule), periodic), filtering))
+    }
+
     /// Whether a failure costs no more than a replacement, so that nothing beats running to it.
-    fn is_hopeless(&self) -> bool {
+    fn runs_to_failure(&self) -> bool {
         self.problem.failure_cost <= self.problem.replacement_cost
     }
 
-    fn grids(&self, control: &Control) -> Result<&(Arc<Ladder>, Arc<Index>)> {
-        if let Some(grids) = self.grids.get() {
-            return Ok(grids);
+    fn ages(&self) -> Result<Arc<AgeGrid>> {
+        self.ages.get_or_init(|| self.age_grid(self.refinement)).clone()
+    }
+
+    fn age_grid(&self, refinement: f64) -> Result<Arc<AgeGrid>> {
+        let levels = Arc::new(LevelGrid::new(&self.problem, refinement));
+        if self.problem.process.is_stationary() {
+            return Ok(Arc::new(AgeGrid::single(levels)));
         }
-        let (problem, top) = (self.problem, self.problem.top());
-        let exact = (30.0 * top.sqrt())
-            .clamp(256.0, if problem.process.power == 1.0 { 2048.0 } else { 768.0 });
-        // Noise blurs what a finer grid would show.
-        let blurred =
-            (4.0 * top * problem.process.scale / problem.noise).max(10.0 * top.sqrt()).max(96.0);
-        let ladder = Arc::new(Ladder::new(&problem, exact.min(blurred), self.refinement, control)?);
-        Ok(self.grids.get_or_init(|| {
-            (ladder.clone(), Arc::new(Index::new(problem, ladder, self.refinement)))
-        }))
+        AgeGrid::new(levels, AGES * refinement, 0.0).map(Arc::new)
     }
 
-    fn optimum(
-        &self,
-        problem: &Maintenance,
-        ladder: &Ladder,
-        control: &Control,
-    ) -> Result<Optimum> {
-        Optimum::new(problem, ladder, self.problem.rate(self.baseline.1), self.refinement, control)
+    fn index(&self) -> Result<Arc<Index>> {
+        let levels = self.ages()?.levels.clone();
+        let new = || Index::new(&self.problem, levels, self.refinement).map(Arc::new);
+        self.index.get_or_init(new).clone()
     }
 
-    fn policy(&self, rule: Rule, tally: Tally) -> Policy {
-        Policy { problem: self.problem, rule, figures: self.problem.figures(tally, None) }
+    fn optimum(&self, problem: &Maintenance, control: &Control) -> Result<Arc<Optimum>> {
+        let start = self.problem.rate(self.baseline.1);
+        Optimum::new(problem, &self.ages()?, start, self.most_passes, control).map(Arc::new)
+    }
+
+    fn policy(&self, rule: Rule, cycle: Cycle) -> Policy {
+        let figures = self.problem.figures(cycle, self.life.mean(), None);
+        Policy { problem: self.problem.clone(), rule, figures, is_optimal: false, grid_error: None }
     }
 
     fn by_age(&self) -> Policy {
         self.policy(Rule::Age(self.baseline.0), self.baseline.1)
     }
 
-    /// Age replacement, which follows `informed` after a reading that it did not ask for.
-    fn unwatched(&self, informed: Rule) -> Policy {
-        self.policy(Rule::Unwatched(self.baseline.0, Box::new(informed)), self.baseline.1)
+    fn age_unless_read(&self, informed: Rule) -> Policy {
+        self.policy(Rule::AgeUnlessRead(self.baseline.0, Box::new(informed)), self.baseline.1)
     }
 
     fn never(&self) -> Policy {
         self.policy(Rule::Age(f64::INFINITY), self.life.run_to_failure())
     }
 
-    fn simulated(&self, rule: Rule, seed: u64, control: &Control) -> Result<Policy> {
-        let run = |cycles: usize, control: &Control| {
-            simulate_rules(&[(&rule, &self.problem)], &self.problem, cycles, seed, control)
-        };
-        let inspections = run(100, &control.quiet())?[0].0.inspections;
-        let figures = run(affordable_cycles(ACTIONS, inspections, 5000.0)?, control)?[0].0;
-        Ok(Policy { problem: self.problem, rule, figures })
+    fn run(&self, rule: &Rule, cycles: usize, seed: u64, control: &Control) -> Result<Figures> {
+        let rules = [(rule, &self.problem)];
+        Ok(simulate(&rules, &self.problem, self.life.mean(), cycles, seed, control)?[0].figures)
     }
 
-    /// The noise-free optimum on the filtered level, with three settings found by a pattern search on
-    /// common paths: its two margins, and the factor on the inspection cost that it is solved for.
-    fn tuned(&self, ladder: &Arc<Ladder>, seed: u64, control: &Control) -> Result<Rule> {
-        let (problem, quiet) = (&self.problem, control.quiet());
-        let mut optima: FxHashMap<i32, Arc<Optimum>> = FxHashMap::default();
-        let mut rule = |[doublings, replacing, inspecting]: [i32; 3]| {
-            let priced = Maintenance {
-                inspection_cost: problem.inspection_cost * 2f64.powf(f64::from(doublings) / 2.0),
-                ..*problem
-            };
-            let optimum = match optima.get(&doublings) {
-                Some(known) => known.clone(),
-                None => Arc::new(self.optimum(&priced, ladder, &quiet)?),
-            };
-            optima.insert(doublings, optimum.clone());
-            let cycles = affordable_cycles(TRIAL_ACTIONS, optimum.tally[1], 500.0)?;
-            Ok((
-                Rule::Optimal(
-                    ladder.clone(),
-                    optimum,
-                    [replacing, inspecting].map(|eighths| f64::from(eighths) / 8.0),
-                ),
-                cycles,
-            ))
-        };
-        let (mut best, mut reach) = ([0, 4, 4], 4);
-        for round in 0..MOST_ROUNDS {
-            let mut trials = vec![best];
-            for (setting, step) in [reach / 2, reach, reach].into_iter().enumerate() {
-                trials.extend([-step, step].map(|step| {
-                    std::array::from_fn(|i| best[i] + if i == setting { step } else { 0 })
-                }));
-            }
-            let rules: Vec<(Rule, usize)> =
-                trials.iter().map(|&trial| rule(trial)).collect::<Result<_>>()?;
-            let rivals: Vec<_> = rules.iter().map(|(rule, _)| (rule, problem)).collect();
-            // These paths are not those on which the winner's figures are found.
-            let found = simulate_rules(
-                &rivals,
-                problem,
-                rules[0].1,
-                seed.wrapping_add(1 + round as u64),
-                &quiet,
-            )?;
-            let gain = |trial: usize| {
-                found[0].0.cost_rate - found[trial].0.cost_rate - 0.5 * found[trial].1
-            };
-            let before = best;
-            for setting in 0..3 {
-                let trial =
-                    2 * setting + if gain(2 * setting + 1) > gain(2 * setting + 2) { 1 } else { 2 };
-                best[setting] =
-                    if gain(trial) > 0.0 { trials[trial][setting] } else { best[setting] };
-            }
-            control.report((round + 1) as f64 / MOST_ROUNDS as f64);
-            if best == before && reach == 2 {
-                break;
-            }
-            reach = if best == before || round + 4 >= MOST_ROUNDS { 2 } else { reach };
-        }
-        Ok(rule(best)?.0)
+    fn simulated(&self, rule: Rule, seed: u64, control: &Control) -> Result<Policy> {
+        let inspections = self.run(&rule, 100, seed, &control.quiet())?.inspections;
+        let cycles = affordable_cycles(ACTIONS, inspections, 5000.0)? as f64 * self.effort;
+        let figures = self.run(&rule, cycles as usize, seed, control)?;
+        Ok(Policy { figures, ..self.policy(rule, self.baseline.1) })
     }
 }
 
 /// The first, unless the second is cheaper by more than the grids' rounding and its sampling error.
 fn cheaper(first: Policy, second: Policy) -> Policy {
     let doubt = 2.0 * second.figures.standard_error.unwrap_or(0.0);
-    if second.figures.cost_rate + doubt < first.figures.cost_rate * (1.0 - 1e-6) {
-        second
-    } else {
-        first
+    let is_cheaper = second.figures.cost_rate + doubt < first.figures.cost_rate * (1.0 - 1e-6);
+    if is_cheaper { second } else { first }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::degradation::Process;
+
+    #[test]
+    fn an_iteration_that_is_cut_short_claims_no_optimum() {
+        let wear = Process::law(0.0);
+        let rod = Maintenance {
+            process: Process { shape_rate: 0.0625, scale: 8.0, power: 1.0, initial: 0.0, wear },
+            threshold: 100.0,
+            failure_cost: 300.0,
+            replacement_cost: 50.0,
+            inspection_cost: 1.0,
+            noise: 0.0,
+            min_interval: 0.0,
+        };
+        let [short, whole] = [1, MOST_PASSES].map(|most_passes| {
+            let planner = Planner { most_passes, ..Planner::new(rod.clone(), 1.0, 1.0) };
+            planner.plan(Kind::Optimal, 0, &Control::default()).unwrap()
+        });
+        assert!(whole.is_optimal && !short.is_optimal);
+        assert!(whole.figures.cost_rate < short.figures.cost_rate);
     }
 }

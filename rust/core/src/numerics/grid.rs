@@ -30,7 +30,7 @@ impl Grid {
     /// Quadratic interpolation through the nearest nodes.
     pub fn around(&self, x: f64) -> Stencil<3> {
         let [(node, share), _] = self.line(x);
-        self.parabola(node.saturating_sub(usize::from(share > 0.5)).min(self.0.len() - 3), x)
+        self.parabola(node.saturating_sub(usize::from(share < 0.5)).min(self.0.len() - 3), x)
     }
 
     /// Interpolation that uses no node before the floor of `x`.
@@ -93,6 +93,16 @@ impl Grid {
         let found = y[0] + (place - x[0]) * (slope + bend * (place - x[1]));
         if found < best.0 { (place, found) } else { (self.0[best.1], best.0) }
     }
+}
+
+/// The least `x` from `low` to `high` at which a condition starts to hold, to within `2⁻ˢᵗᵉᵖˢ` of
+/// that range.
+pub fn bisect(mut low: f64, mut high: f64, steps: usize, holds: impl Fn(f64) -> bool) -> f64 {
+    for _ in 0..steps {
+        let middle = low.midpoint(high);
+        *(if holds(middle) { &mut high } else { &mut low }) = middle;
+    }
+    high
 }
 
 /// Golden-section search between two ends. Returns the place and the value.

@@ -1,5 +1,6 @@
 //! Numerical tools that know no question: SIMD lanes, special functions, quadrature, Cholesky.
 
+pub mod beta;
 pub mod cholesky;
 pub mod gamma;
 pub mod grid;
