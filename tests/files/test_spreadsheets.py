@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 import voiplan as vp
 import xlwt
-from cases import command, strict_json
+from cases import complaints, invoke, strict_json
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from odf import opendocument, table, text
@@ -128,7 +128,7 @@ def test_a_grid_becomes_readings(read, content, options):
     [
         (",0,10\n5,1.5,thin\n", 'line 2, column "10"'),
         (",0,10\n5,1,2,3\n", "line 2: column 4 has no position"),
-        (",0,10\n5,1,2\nmean,1,2\n", "line 3.*'mean' is not a number"),
+        (",0,10\n5,1,2\n1O,1,2\n", "line 3: '1O' is not a position"),
         (",0,0\n5,1,2\n", "stands twice"),
         ("1,2,3\n4,5,6\n", "no column 'x'"),
     ],
@@ -231,7 +231,7 @@ def test_records_with_dates_fit_like_those_with_ages(tmp_path):
             "b": [["unit", "date", "level"], *(row[:3] for row in dated)],
         },
     )
-    first = command(
+    first = invoke(
         "fit",
         "degradation",
         path,
@@ -243,17 +243,17 @@ def test_records_with_dates_fit_like_those_with_ages(tmp_path):
         "--column",
         "level=Wear",
     )
-    second = command("fit", "degradation", path, "--json", "--time-unit", "weeks")
+    second = invoke("fit", "degradation", path, "--json", "--time-unit", "weeks")
     assert strict_json(first.stdout)["result"]["shape_rate"] == pytest.approx(expected.shape_rate)
     assert strict_json(second.stdout)["result"]["shape_rate"] == pytest.approx(
         7 * expected.shape_rate
     )
-    assert (first.stderr, "counts as new at its first reading" in second.stderr) == ("", True)
+    assert (complaints(first), "counts as new at its first reading" in second.stderr) == ([], True)
 
 
 def test_the_command_names_the_flag_that_settles_a_doubt_and_refuses_two_units(tmp_path):
     (tmp_path / "a.csv").write_text("x;value\n1;1,234\n2;1,567\n")
-    assert '--decimal ","' in command("fit", "field", tmp_path / "a.csv").stderr
+    assert '--decimal ","' in invoke("fit", "field", tmp_path / "a.csv").stderr
     (tmp_path / "b.csv").write_text("X (mm),Y (m),Value\n1,1,1\n")
-    refused = command("fit", "field", tmp_path / "b.csv")
+    refused = invoke("fit", "field", tmp_path / "b.csv")
     assert (refused.returncode, '"Y (m)": it is in m, but' in refused.stderr) == (2, True)

@@ -21,6 +21,7 @@ from voiplan._cli.outputs import Outputs
 from voiplan._cli.process import BAD_INPUT, guarded_streams, own_warnings, quiet_interrupts
 from voiplan._cli.terminal import goes_to_file, progress_bar, show, tell, tell_notes
 from voiplan._files.account import accounting
+from voiplan._files.flags import as_flags
 from voiplan._files.sections import Folder
 from voiplan._fleet.answers import newly_solved
 from voiplan._fleet.run import plan_fleet
@@ -218,6 +219,5 @@ def _with_flags(message: str) -> str:
     """A remedy names its option as a study spells it. For ``voiplan fit`` it becomes the flag."""
     if sys.argv[1:2] != ["fit"]:
         return message
-    message = re.sub(r'columns = \{ ([\w ]+) = (".*?") \}', r"--column \1=\2", message)
-    message = re.sub(r'\b(decimal|dates|sheet) = (?=")', r"--\1 ", message)
+    message = as_flags(message)
     return re.sub(r"(?:(?<=set )|(?<=, or ))(noise|resolution|initial)\b", r"--\1", message)

@@ -8,10 +8,11 @@ import typer
 from voiplan._base.errors import InputError
 from voiplan._degradation.fit import FittedProcess
 from voiplan._degradation.tables import fit_degradation
-from voiplan._files.flags import Columns, Decimal, Delimiter, Encoding, Noise, Sheet, table_file
-from voiplan._files.sections import Folder
+from voiplan._files.flags import Noise, with_table_flags
+from voiplan._files.sections import Folder, TableFile
 
 
+@with_table_flags()
 def fit(
     records: Annotated[
         Path, typer.Argument(help="A table with the columns unit, time (ages or dates) and level.")
@@ -29,20 +30,14 @@ def fit(
         str | None,
         typer.Option(help="With dates: hours, days (the default), weeks, months or years."),
     ] = None,
-    dates: Annotated[str | None, typer.Option(help='"day first" or "month first".')] = None,
-    columns: Columns = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
-    delimiter: Delimiter = None,
-    encoding: Encoding = None,
+    *,
+    source: TableFile,
 ) -> FittedProcess:
     """Fit a gamma process to inspection records."""
     try:
         exponent = None if power == "fit" else float(power)
     except ValueError:
         raise InputError(f'--power: {power!r} is not a number or "fit"') from None
-    spelling = {"decimal": decimal, "delimiter": delimiter, "encoding": encoding}
-    source = table_file(records, columns, dates=dates, sheet=sheet, **spelling)
     options = {"power": exponent, "initial": initial, "noise": noise, "resolution": resolution}
     return fit_degradation(
         Folder(records), source, installed=installed, time_unit=time_unit, **options

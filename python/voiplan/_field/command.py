@@ -8,10 +8,11 @@ import typer
 from voiplan._field.fit import fit_field
 from voiplan._field.fitted import FieldFit
 from voiplan._field.study_cells import axes_of, points_of
-from voiplan._files.flags import Columns, Decimal, Delimiter, Encoding, Noise, Sheet, table_file
-from voiplan._files.sections import Folder
+from voiplan._files.flags import Noise, with_table_flags
+from voiplan._files.sections import Folder, TableFile
 
 
+@with_table_flags(positions=True)
 def fit(
     readings: Annotated[
         Path,
@@ -25,17 +26,14 @@ def fit(
     nugget: Annotated[
         float | None, typer.Option(help="The uncorrelated share, if it is known.")
     ] = None,
-    grid: Annotated[str | None, typer.Option(help='"x across" or "x down".')] = None,
-    columns: Columns = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
-    delimiter: Delimiter = None,
-    encoding: Encoding = None,
+    *,
+    source: TableFile,
 ) -> FieldFit:
     """Fit a Gaussian field to readings."""
     folder = Folder(readings)
-    spelling = {"decimal": decimal, "delimiter": delimiter, "encoding": encoding}
-    source = table_file(readings, columns, grid=grid, sheet=sheet, **spelling)
     table = folder.table(source, ["x", "value"])
-    points, values = points_of(folder, table, axes_of(table)), table.numbers("value")
+    points, values = (
+        points_of(folder, table, axes_of(table)),
+        folder.numbers(table, "value", "level"),
+    )
     return fit_field(points, values, model=model, noise=noise, trend=trend, nugget=nugget)

@@ -31,6 +31,13 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*")
 EPOCH, SERIALS = datetime.datetime(1899, 12, 30), (10_000, 80_000)
 
 
+def is_month(text: str) -> bool:
+    """Whether a date has the form of 2017-03, 03/2017 or March 2017, and so names no day."""
+    month, year = r"(\d\d?|[a-z]{3,9}\.?)", r"(19|20)\d\d"
+    forms = rf"{year}[-/ ]{month}|{year}\.?\d\d|{month}[-/., ]+{year}"
+    return bool(re.fullmatch(forms, text[:100].casefold()))
+
+
 def _readings(text: str) -> dict[str, datetime.datetime]:
     """The moment that the text means under each order in which it can be read."""
     text, clock = text.casefold()[:100], datetime.timedelta()
@@ -48,8 +55,8 @@ def _readings(text: str) -> dict[str, datetime.datetime]:
             )
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b| of\b", "", _WEEKDAY.sub("", text))
     parts = (
-        [text[:4], text[4:6], text[6:]]
-        if re.fullmatch(r"\d{8}", text)
+        [text[:4], text[4:6], text[6:] or "1"]
+        if re.fullmatch(r"\d{8}|(19|20)\d{4}", text)
         else re.split(r"[-\u2010-\u2013/.,\s]+", text.strip(". "))
     )
     named = {
@@ -58,6 +65,9 @@ def _readings(text: str) -> dict[str, datetime.datetime]:
         for number, month in enumerate(MONTHS, 1)
         if len(part) > 2 and month.startswith(part)
     }
+    if len(parts) == 2 and is_month(text):
+        parts = [*sorted(parts, key=lambda part: not re.fullmatch(r"\d{4}", part)), "1"]
+        named = dict(zip([1], named.values(), strict=False))
     if len(parts) != 3 or not all(
         part.isdecimal() and len(part) < 5 for place, part in enumerate(parts) if place not in named
     ):
@@ -84,8 +94,9 @@ def _readings(text: str) -> dict[str, datetime.datetime]:
 
 
 def is_date(text: str) -> bool:
-    """Whether the text is a date and could be no number."""
-    return not re.fullmatch(r"\d+([.,]\d*)?", text) and bool(_readings(text))
+    """Whether the text is a date and could be no number, or is one like 20170304."""
+    is_number = re.fullmatch(r"\d+([.,]\d*)?", text) and not re.fullmatch(r"(19|20)\d{6}", text)
+    return not is_number and bool(_readings(text))
 
 
 def parse_all(

@@ -2,10 +2,12 @@
 
 import codecs
 import os
+import re
 import secrets
 from collections.abc import Iterable
 from pathlib import Path
 
+from voiplan._base.caveats import warn
 from voiplan._base.errors import InputError, LimitError
 
 MOST_BYTES = 256 * 2**20
@@ -34,8 +36,11 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
         raise InputError(f"{path}: it cannot be read: {error.strerror}") from None
 
 
-def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
-    """Text by its byte-order mark, or else as UTF-16 without one, UTF-8 or cp1252."""
+def decode(
+    path: Path, data: bytes, encoding: str | None = None, *, remedy: str = "save it as UTF-8"
+) -> str:
+    """Text by its byte-order mark, or else as UTF-16 without one, UTF-8 or, with a warning,
+    cp1252."""
     marked = [name for mark, name in MARKS if data.startswith(mark)][:1]
     if encoding and not marked:
         marked = [encoding]
@@ -46,16 +51,26 @@ def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
             text = data.decode(name)
         except UnicodeError:
             continue
-        except LookupError:
+        except (LookupError, ValueError):
             raise InputError(
                 f"encoding: {name!r} is not the name of an encoding; try 'utf-8' or 'cp1252'"
             ) from None
         if "\0" not in text:
+            if name == "cp1252" and not marked:
+                _warn_of_guess(path, text, remedy)
             return text.lstrip("\ufeff").rstrip("\x1a")
     raise InputError(
-        f"{path}: this is not text in {marked[0] if marked else 'a known encoding'}; "
-        "save it as UTF-8"
+        f"{path}: this is not text in {marked[0] if marked else 'a known encoding'}; {remedy}"
     )
+
+
+def _warn_of_guess(path: Path, text: str, remedy: str) -> None:
+    if odd := re.search(r"\w{0,20}[^\0-\x7f][^\s,;|]{0,20}", text):
+        line = len(re.findall(r"\r\n?|\n", text[: odd.start()])) + 1
+        warn(
+            f"{path}, line {line}: it is not UTF-8, and is taken for cp1252 (Western European), "
+            f"which gives {odd[0]!r}; if that is wrong, {remedy}"
+        )
 
 
 def write_whole(
@@ -81,7 +96,9 @@ def write_whole(
 
 
 def refuse_inputs(path: Path, inputs: Iterable[Path]) -> None:
-    if path.exists() and not path.is_file():
+    if os.path.exists(path) and not os.path.isfile(path):
         raise InputError(f"{path}: this is not a file; name a file to write")
-    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+    if os.path.exists(path) and any(
+        os.path.exists(each) and path.samefile(each) for each in inputs
+    ):
         raise InputError(f"{path}: this is one of the inputs; write to another path")

@@ -1,4 +1,4 @@
-"""Numbers as people write them: either decimal mark, grouped thousands, a Unicode minus."""
+"""Numbers as people write them: either decimal mark, grouped thousands, a unit beside them."""
 
 import re
 from collections.abc import Iterable
@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from voiplan._base.checks import Floats
+from voiplan._files import units
 
 _TIDY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
@@ -18,10 +19,54 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+_WITH_UNIT = re.compile(
+    r"(?P<sign>[-+(]?)(?P<before>[^-+(\d.,]{0,5}?) ?(?P<digits>[-+]?[.,]?\d(?:[\d.,' ]*\d)?"
+    r"(?:[eE][-+]?\d+)?)(?P<dash>[.,]--?)? ?(?P<after>[^\d)]{0,12})(?P<close>\)?)"
+)
+_DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 
 
 class Stored(str):
     """A cell that a workbook holds as a number, so that no decimal mark applies to it."""
+
+
+class StoredPercent(Stored):
+    """A fraction that a workbook shows as a percentage."""
+
+
+def split(cell: str) -> tuple[str, str | None]:
+    """The digits and the unit of a cell such as $2,500, 5%, 18.1 mm or 8000:30 (hours). Any other
+    cell comes back as it is."""
+    if isinstance(cell, StoredPercent):
+        return Stored(f"{float(cell) * 100:.15g}"), "%"
+    if isinstance(cell, Stored) or len(cell) > 60 or not cell.strip("0123456789.,-"):
+        return (cell[:-2], None) if re.fullmatch(r".*\d[.,]-", cell[:60]) else (cell, None)
+    if timed := _DURATION.fullmatch(cell):
+        days, hours, minutes, seconds = (float(part or 0) for part in timed.groups())
+        return Stored(repr(24 * days + hours + minutes / 60 + seconds / 3600)), "h"
+    match = _WITH_UNIT.fullmatch(cell.translate(_TIDY))
+    if match is None or (match["before"] and match["after"]):
+        return cell, None
+    unit = (match["before"] or match["after"]).strip()
+    is_money, is_owed = units.kind(unit) == "money", match["sign"] == "("
+    if is_owed != bool(match["close"]) or ((is_owed or match["before"]) and not is_money):
+        return cell, None
+    # A lone letter is more often a footnote or a multiple.
+    is_unit = units.known(unit) and (len(unit) > 1 or not unit.isalpha() or unit in "mh")
+    if is_unit or (match["dash"] and not unit):
+        return ("-" if is_owed else match["sign"]) + match["digits"], unit or None
+    return cell, None
+
+
+def guess(cell: str, mark: str = ".") -> float | None:
+    """The cell's number under this mark, or else the other. For telling the parts of a sheet."""
+    digits = split(cell)[0]
+    value = parse(digits, mark)
+    return parse(digits, ".,".replace(mark, "")) if value is None else value
+
+
+def is_number(cell: str) -> bool:
+    return guess(cell) is not None
 
 
 def typed(cells: Iterable[str]) -> list[str]:
@@ -30,7 +75,7 @@ def typed(cells: Iterable[str]) -> list[str]:
 
 def parse_plain(cells: list[str], mark: str) -> Floats | None:
     """A whole column at once, if it holds only digits, signs, exponents and its mark."""
-    if re.search(rf"[^0-9eE+\-{mark}]", "".join(cells)):
+    if re.search(rf"[^0-9eE+\-{mark}]", "".join(cells)) or StoredPercent in map(type, cells):
         return None
     try:
         return np.array([float(cell.replace(",", ".")) for cell in cells])

@@ -13,7 +13,9 @@ from voiplan._base.errors import InputError, LimitError
 from voiplan._base.job import Progress
 from voiplan._base.question import Outcome
 from voiplan._base.units import Units
-from voiplan._files.reader import read_table
+from voiplan._files import binning, guesses, reader, workbooks
+from voiplan._files.options import Options, Value
+from voiplan._files.quantities import Quantities
 from voiplan._files.table import Table
 
 NonNegative = Annotated[float, Field(ge=0)]
@@ -21,6 +23,7 @@ Positive = Annotated[float, Field(gt=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0)]
 Unit = Annotated[str, Field(min_length=1, max_length=24)]
+Values = Value | list[Value]
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 
@@ -66,9 +69,25 @@ class TableFile(Section):
     grid: Literal["x across", "x down"] | None = None
     delimiter: str | None = None
     encoding: str | None = None
+    range: str | None = None
+    skip: int | list[int] | None = None
+    filter: dict[str, Values | dict[Literal["min", "max", "not"], Values]] | None = None
+    missing: str | float | list[str | float] | None = None
+    fill_down: str | list[str] | None = None
+    units: dict[str, str] | None = None
+    pitch: Positive | list[Positive] | None = None
+    origin: float | list[float] | None = None
+    diameter: Positive | None = None
+    bin: Literal["min", "median", "mean", "max"] | None = None
+    bin_size: Positive | list[Positive] | None = None
 
     def files(self) -> list[str]:
         return [self.path]
+
+    def options(self) -> Options:
+        return Options.checked(
+            {key: each for key, each in self.arguments().items() if key != "path"}
+        )
 
 
 # A bare path stands for a table with no options.
@@ -106,8 +125,7 @@ class Folder:
     copies: dict[str, Path] = field(default_factory=dict)
     # The account of what has been read, once the study has been solved or has failed.
     notes: list[str] = field(default_factory=list)
-    # For each quantity, the first unit that a header gave it, and where.
-    units: dict[str, tuple[str, str]] = field(default_factory=dict)
+    quantities: Quantities = field(default_factory=Quantities)
 
     def path(self, name: str) -> Path:
         if "\0" in name:
@@ -124,26 +142,38 @@ class Folder:
         ).as_posix()
 
     def numbers(
-        self, table: Table, column: str, quantity: str, within: checks.Range = checks.FINITE
+        self,
+        table: Table,
+        column: str | int,
+        quantity: str,
+        within: checks.Range = checks.FINITE,
+        *,
+        blank: float | None = None,
     ) -> checks.Floats:
-        """A column, unless its header gives a quantity another unit than an earlier one did."""
-        if unit := table.unit(column):
-            place = (
-                f"{table._path}, line {table._header_line}, "
-                f'column "{table._header[table._index(column)]}"'
-            )
-            first, where = self.units.setdefault(quantity, (unit, place))
-            if unit.casefold() != first.casefold():
-                raise InputError(
-                    f"{place}: it is in {unit}, "
-                    f"but {where} is in {first}, and no unit is converted; "
-                    "convert one, or choose another column with the option columns"
-                )
-        return table._within(column, within)
+        """A column, by its name or index, in the study's unit of "position", "level", "time" or
+        "cost". Where none is stated, all columns of a quantity must have the same."""
+        return self.quantities.numbers(table, column, quantity, within, blank)
 
-    def table(self, source: TableFile, required: Iterable[str]) -> Table:
-        options = {name: value for name, value in source.arguments().items() if name != "path"}
-        return read_table(self.file(source.path), required=required, **options)
+    def table(
+        self, source: TableFile, required: Iterable[str], *, shell_diameter: float | None = None
+    ) -> Table:
+        """Without the rows that lack their reading, if value, level or thickness is required."""
+        names, options = list(required), source.options()
+        table = reader.read(self.file(source.path), names, options, shell_diameter)
+        for name in [name for name in names if name in guesses.READINGS]:
+            table._drop_unread(name)
+            guesses.warn_of_codes(table, name)
+        if options.bin_size and {"x", "value"} <= set(names):
+            binning.bin_by_size(table, self.quantities)
+        return table
+
+    def bare_table(self, source: TableFile) -> Table:
+        """One that has no header. Its columns are called A, B and so on."""
+        return reader.read_bare(self.file(source.path), source.options())
+
+    def sheets(self, source: TableFile) -> list[str]:
+        """A workbook's visible sheets that are not empty. Text has none."""
+        return workbooks.sheet_names(self.path(source.path))
 
     @contextmanager
     def section(self, name: str) -> Iterator[None]:

@@ -1,100 +1,190 @@
 """A table that has been read, and its columns as text, numbers or dates."""
 
 import datetime
-from collections.abc import Mapping
-from functools import cached_property
+import itertools
+from collections import Counter
+from collections.abc import Collection, Iterable
+from functools import cached_property, partial
 
 import numpy as np
 
 from voiplan._base import checks
-from voiplan._base.checks import Floats
+from voiplan._base.caveats import warn
+from voiplan._base.checks import Floats, Mask
 from voiplan._base.errors import InputError
 from voiplan._base.text import counted, some
-from voiplan._files import account, dates, numbers
+from voiplan._files import dates, numbers, words
+from voiplan._files.column import Column, common_mark
 from voiplan._files.delimited import Row
-from voiplan._files.headers import matches, no_column, split_unit
+from voiplan._files.headers import matches, name_and_unit, no_column, quoted
+from voiplan._files.options import Source, column_letters, lines_text
+
+# In these, the number that `missing` names is an ordinary one.
+PLACES = ("x", "y", "z", "time")
 
 
 class Table:
-    """The rows of a file under its header. Cells stay text until a column is asked for."""
+    """The rows of a file under its header. Cells stay text until a column is asked for.
 
-    def __init__(
-        self,
-        path: str,
-        header: Row,
-        rows: list[Row],
-        columns: Mapping[str, str],
-        decimal: str | None,
-        delimiter: str,
-        date_order: str | None = None,
-    ) -> None:
-        self._date_order = date_order
-        self._path, self._columns, self._decimal, self._delimiter = (
-            path,
-            dict(columns),
-            decimal,
-            delimiter,
-        )
+    `read_table` returns one. Its length is its number of rows, and ``"x" in table`` says whether
+    it has that column.
+    """
+
+    def __init__(self, source: Source, header: Row, rows: list[Row]) -> None:
+        self._source, self._path, self._options = source, source.label, source.options
+        self._date_order = source.options.dates
         self._header_line, self._header = header
-        self._rows = rows
-        self._lines = [line for line, _ in rows]
-        self._remarks: dict[str, None] = {}
-        account.enter(self)
+        self._rows, self._lines = rows, [line for line, _ in rows]
+        self._codes: Collection[str] = ()
+        self._columns: dict[int, Column] = {}
+        # The column that each name has been given, and how each column has been read.
+        self._chosen: dict[str, int] = {}
+        self._used: dict[int, str] = {}
+        self._has_dates = self._is_binned = False
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The headers, as they are written."""
+        """The headers, as they are written. Those of two rows are joined by " > "."""
         return tuple(name for name in self._header if name)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What has been read so far, and what was left out."""
-        return (f"{self._path}: read {counted(len(self), 'row')}", *self._remarks)
-
-    def _note(self, text: str) -> None:
-        self._remarks[f"{self._path}: {text}"] = None
-
-    def _check_options(self) -> None:
-        for name in self._columns:
-            self._index(name)
-
-    def _holds_dates(self, name: str) -> bool:
-        return any(map(dates.is_date, self._cells(self._index(name))))
+        """What has been read so far, in sentences, and all that was left out."""
+        roles = {index: name for name, index in self._chosen.items()}
+        taken = [self._describe(index, roles.get(index)) for index in sorted({*roles, *self._used})]
+        spare = [
+            self._header[index] or f"column {column_letters(index)}"
+            for index in self._unused()
+            if self._header[index] or any(self._cells(index))
+        ]
+        return (
+            f"{self._path}: read {self._extent()}{': ' * bool(taken)}{some(taken, 12)}",
+            *self._source.remarks,
+            *[f"{self._path}: did not use the column{'s' * (len(spare) > 1)} {quoted(spare, 20)}"]
+            * bool(spare),
+        )
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self._lines)
 
     def __contains__(self, name: str) -> bool:
-        return name in self._columns or bool(matches(self._header, name))
+        return (
+            name in self._chosen
+            or name in self._options.columns
+            or bool(matches(self._header, name))
+        )
 
     def __repr__(self) -> str:
         return f"Table({self._path}: {len(self):,} rows of {some(self.names)})"
 
     def unit(self, name: str) -> str | None:
-        """The unit in a column's header, if it has one."""
-        return split_unit(self._header[self._index(name)])[1]
+        """The unit of a column, from its header, a row of units or its cells.
+
+        Args:
+            name: The column.
+
+        Returns:
+            The unit as it is written, or None. That of durations such as 8000:30 is "h".
+
+        Raises:
+            InputError: If no column, or more than one, goes by the name.
+        """
+        return self._column(self._index(name)).unit
 
     def texts(self, name: str) -> list[str]:
-        """A column as it was typed, without the spaces around it. An empty cell is refused."""
+        """A column as it was typed, without the spaces around it.
+
+        Args:
+            name: The column.
+
+        Returns:
+            A text for each row.
+
+        Raises:
+            InputError: If there is no such column, or a cell is empty.
+        """
         index = self._index(name)
         cells = self._cells(index)
         if "" in cells:
+            row = cells.index("")
+            above = f'; if it means the same as above, give fill_down = "{name}"' * (row > 0)
             raise InputError(
-                f"{self._place(cells.index(''), index)}: the cell is empty; "
-                "fill it in, or remove the row"
+                f"{self._place(row, index)}: the cell is empty; fill it in, "
+                f"or remove the row{above}"
             )
-        return cells
+        return list(cells)
 
     def numbers(self, name: str, *, blank: float | None = None) -> Floats:
-        """A column of numbers. An empty cell becomes `blank`, and is refused if that is None."""
+        """A column of numbers, in its `unit`. A cell such as 5% is 0.05, unless that unit is %.
+
+        Args:
+            name: The column.
+            blank: What stands for a cell that is empty, or says that nothing was read. If it is
+                None, such a cell is refused.
+
+        Returns:
+            A number for each row.
+
+        Raises:
+            InputError: If there is no such column, or a cell is no number or could be two.
+        """
         return self._numbers(self._index(name), checks.FINITE, blank)
 
     def dates(self, name: str) -> list[datetime.datetime]:
-        """A column of dates, in any of the usual spellings."""
-        index = self._index(name)
-        return dates.parse_all(
-            self.texts(name), self._date_order, lambda row: self._place(row, index)
-        )
+        """A column of dates, in any of the usual spellings. A month stands for its first day.
+
+        Args:
+            name: The column.
+
+        Returns:
+            A moment for each row.
+
+        Raises:
+            InputError: If there is no such column, or a cell is no date or could be two.
+        """
+        index, cells = self._index(name), self.texts(name)
+        found = dates.parse_all(cells, self._date_order, lambda row: self._place(row, index))
+        self._has_dates = True
+        if month := next(filter(dates.is_month, dict.fromkeys(cells)), None):
+            self._note(f"took a month such as {month} for its first day")
+        self._used[index] = f" as dates, {min(found).date()} to {max(found).date()}"
+        return found
+
+    def _extent(self) -> str:
+        first, last = min(self._lines), max(self._lines)
+        lines = f"lines {first} to {last}" if last > first else f"line {first}"
+        return f"{counted(len(self), 'bin' if self._is_binned else 'row')} in {lines}"
+
+    def _describe(self, index: int, role: str | None) -> str:
+        header = self._header[index]
+        name = role if role == header else f"{role} from " * bool(role) + quoted([header])
+        return f"{name}{self._used.get(index, '')}"
+
+    def _note(self, text: str) -> None:
+        """Add a sentence to the account of this table."""
+        self._source.note(text)
+
+    def _check_options(self) -> None:
+        """Once the table has been used, refuse an option that had no effect."""
+        for key in self._options.columns:
+            if key not in self._chosen:
+                asked = some(map(repr, self._chosen))
+                reason = f"its key {key!r} is not among the names that were looked for, {asked}"
+                raise self._source.unmatched("columns", reason)
+        if self._options.bin and not self._is_binned:
+            raise self._source.unmatched("bin", "these are not a field's readings")
+        if self._options.dates and not self._has_dates:
+            warn(f"{self._path}: the option dates has no effect, since no dates were read from it")
+
+    def _unused(self) -> list[int]:
+        taken = {*self._used, *self._chosen.values()}
+        return [index for index in range(len(self._header)) if index not in taken]
+
+    def _holds_dates(self, name: str) -> bool:
+        """Whether a column has dates and not numbers. 20170304 is a date if all are like it."""
+        cells = set(self._cells(self._index(name)))
+        dated = [cell for cell in cells if dates.is_date(cell)]
+        return len(dated) == len(cells) or not all(map(str.isdecimal, dated))
 
     def _keys(self, name: str) -> list[str]:
         """A column of names, each of which stands once."""
@@ -103,13 +193,13 @@ class Table:
             if first.setdefault(text, row) != row:
                 raise InputError(
                     f"{self._place(row, self._index(name))}: "
-                    f"{text!r} is in line {self._rows[first[text]][0]} too; keep one"
+                    f"{text!r} is in line {self._lines[first[text]]} too; keep one"
                 )
         return list(first)
 
     def _others(self, name: str) -> list[tuple[int, str]]:
-        """The index and the header of every column but one."""
-        own = self._index(name)
+        """The index and the header of every column but one, and but those of a filter."""
+        own = {self._index(each) for each in [name, *self._options.filter]}
         for index, header in enumerate(self._header):
             if not header and any(self._cells(index)):
                 raise InputError(
@@ -117,98 +207,130 @@ class Table:
                     "give it one, or remove it"
                 )
         return [
-            (index, header) for index, header in enumerate(self._header) if header and index != own
+            (index, header)
+            for index, header in enumerate(self._header)
+            if header and index not in own
         ]
 
     def _within(self, name: str, within: checks.Range) -> Floats:
         return self._numbers(self._index(name), within, None)
 
     def _index(self, name: str) -> int:
-        own = self._columns.get(name, name)
+        if name in self._chosen:
+            return self._chosen[name]
+        own = self._options.columns.get(name, name)
         found = matches(self._header, own)
         place = f"{self._path}, line {self._header_line}"
         if not found:
             raise InputError(no_column(place, name, own, self.names))
         if len(found) > 1:
+            is_twice = self._header[found[0]] == self._header[found[1]]
+            remedy = (
+                f'range = "A:{column_letters(found[1] - 1)}"'
+                if is_twice
+                else f'columns = {{ {name} = "{self._header[found[0]]}" }}'
+            )
             raise InputError(
                 f"{place}: the columns {some(repr(self._header[i]) for i in found)} "
-                f"could each be {name!r}; "
-                f'say which with columns = {{ {name} = "{self._header[found[0]]}" }}, or rename one'
+                f"could each be {name!r}; say which with {remedy}, or rename one"
             )
+        if found[0] in self._source.hidden_columns and name not in self._options.columns:
+            header = self._header[found[0]]
+            warn(
+                f"{place}: the column {header!r} is hidden in the sheet, "
+                f"but is taken for {name!r}; "
+                f'confirm it or name another with columns = {{ {name} = "{header}" }}'
+            )
+        self._chosen[name] = found[0]
         return found[0]
 
+    def _column(self, index: int) -> Column:
+        if index not in self._columns:
+            cells = [cells[index] if index < len(cells) else "" for _, cells in self._rows]
+            self._set_column(index, cells, name_and_unit(self._header[index])[1])
+        column = self._columns[index]
+        is_place = any(self._chosen.get(name) == index for name in PLACES)
+        column.codes = () if is_place else self._codes
+        return column
+
+    def _set_column(
+        self, index: int, cells: list[str], unit: str | None, values: Floats | None = None
+    ) -> None:
+        place = partial(self._place, index=index)
+        self._columns[index] = Column(self._source, cells, unit, place, self._mark, values=values)
+
     def _cells(self, index: int) -> list[str]:
-        return [cells[index] if index < len(cells) else "" for _, cells in self._rows]
+        column = self._column(index)
+        if column.values is not None and not column.cells:
+            column.cells = [numbers.Stored(repr(value)) for value in column.values.tolist()]
+        return column.cells
 
-    def _place(self, row: int, index: int) -> str:
-        return f'{self._path}, line {self._rows[row][0]}, column "{self._header[index]}"'
-
-    def _places(self, rows: list[int], name: str) -> str:
-        lines = some(self._rows[row][0] for row in rows)
-        return (
-            f"{self._path}, line{'s' * (len(rows) > 1)} {lines}, "
-            f'column "{self._header[self._index(name)]}"'
-        )
+    def _mark(self) -> str | None:
+        return self._common_mark
 
     @cached_property
     def _common_mark(self) -> str | None:
-        """The decimal mark that the columns of numbers agree on, if they do."""
-        columns = (numbers.typed(self._cells(index)) for index in range(len(self._header)))
-        numeric = (
-            cells
-            for cells in columns
-            if all(
-                not c or numbers.parse(c, ".") is not None or numbers.parse(c, ",") is not None
-                for c in cells
+        return common_mark(self._column(index).cells for index in range(len(self._header)))
+
+    def _keep(self, rows: Iterable[int]) -> None:
+        """Only these rows, in this order."""
+        kept = list(rows)
+        self._lines = [self._lines[row] for row in kept]
+        self._rows = self._rows and [self._rows[row] for row in kept]
+        for index, column in list(self._columns.items()):
+            cells = column.cells and [column.cells[row] for row in kept]
+            values = None if column.values is None else column.values[kept]
+            self._set_column(index, cells, column.stated_unit, values)
+
+    def _unread(self, index: int) -> Mask:
+        """Which cells of a column say that nothing was read. The account names them."""
+        column = self._column(index)
+        labels = {cell for cell in set(column.cells) if column.is_unread(cell)}
+        mask = np.array([cell in labels for cell in column.cells], bool)
+        if labels:
+            lines = list(itertools.compress(self._lines, mask))
+            counts = Counter(itertools.compress(column.cells, mask))
+            kinds = some(
+                f"{count:,} {quoted([c]) if c else 'empty'}" for c, count in counts.items()
             )
-        )
-        marks = {numbers.evident_mark(cells) for cells in numeric} - {None}
-        return marks.pop() if len(marks) == 1 else None
+            self._note(f"not read in {quoted([self._header[index]])}, {lines_text(lines)}: {kinds}")
+            if error := next(filter(words.FORMULA_ERROR.fullmatch, counts), None):
+                warn(
+                    f"{self._place(column.cells.index(error), index)}: some formulas end in an "
+                    f"error, such as {error}, and their cells count as empty"
+                )
+        return mask
 
-    def _mark(self, index: int, cells: list[str]) -> str:
-        if mark := self._decimal or numbers.evident_mark(numbers.typed(cells)):
-            return mark
-        doubtful = [row for row, cell in enumerate(cells) if numbers.is_ambiguous(cell)]
-        if not doubtful:
-            return "."
-        # Where commas part the cells, a dot is a decimal point. Where tabs do, it is one if all
-        # have it.
-        dotted = all("." in cells[row] for row in doubtful)
-        if dotted and self._delimiter == "," and self._common_mark != ",":
-            return "."
-        if mark := self._common_mark:
-            return mark
-        if (
-            dotted
-            and self._delimiter != ";"
-            and len(doubtful) == sum(cell not in ("", "0") for cell in cells)
-        ):
-            return "."
-        cell = cells[doubtful[0]]
-        raise InputError(
-            f"{self._place(doubtful[0], index)}: {cell} could be {numbers.parse(cell, '.'):g} or "
-            f"{numbers.parse(cell, ','):g}; "
-            'name the decimal mark with decimal = "." or decimal = ","'
-        )
+    def _drop_unread(self, name: str) -> None:
+        """Leave out the rows that have no reading in this column."""
+        unread = self._unread(self._index(name))
+        if unread.all():
+            raise InputError(f"{self._places([0], name)}: there are no readings; add them")
+        if unread.any():
+            self._keep(np.flatnonzero(~unread).tolist())
 
-    def _numbers(self, index: int, within: checks.Range, blank: float | None) -> Floats:
-        cells = self._cells(index)
-        mark = self._mark(index, cells)
-        plain = numbers.parse_plain(cells, mark)
-        if plain is not None and within.holds(plain).all():
-            return plain
-        values = [numbers.parse(cell, mark) for cell in cells]
-        for row, value in enumerate(values):
-            if value is None and (cells[row] or blank is None):
-                raise InputError(f"{self._place(row, index)}: {_not_a_number(cells[row], mark)}")
-            if value is not None and not within.low <= value <= within.high:
-                raise InputError(f"{self._place(row, index)}: {within.complaint(value)}")
-        return np.array([blank if value is None else value for value in values], np.float64)
+    def _place(self, row: int, index: int) -> str:
+        return f'{self._path}, line {self._lines[row]}, column "{self._header[index]}"'
 
+    def _places(self, rows: list[int], name: str) -> str:
+        if len(rows) == 1:
+            return self._place(rows[0], self._index(name))
+        lines = some(self._lines[row] for row in rows)
+        return f'{self._path}, lines {lines}, column "{self._header[self._index(name)]}"'
 
-def _not_a_number(cell: str, mark: str) -> str:
-    if not cell:
-        return "the cell is empty; fill it in, or remove the row"
-    if numbers.parse(cell, ".,".replace(mark, "")) is not None:
-        return f"{cell} is not a number where the decimal mark is {mark!r}; use one mark throughout"
-    return f"{checks.brief(cell)} is not a number; correct it, or remove the row"
+    def _numbers(
+        self,
+        index: int,
+        within: checks.Range,
+        blank: float | None,
+        target: str | None = None,
+        *,
+        is_money: bool = False,
+    ) -> Floats:
+        column = self._column(index)
+        values = column.numbers(within, blank, target, is_money=is_money)
+        if blank is not None and column.values is None:
+            self._unread(index)
+        if column.values is None or not self._used.get(index):
+            self._used[index] = column.describe(self._header[index], within, target)
+        return values

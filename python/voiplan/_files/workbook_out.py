@@ -44,8 +44,7 @@ def filled_in(path: Path, blanks: Sequence[str]) -> bool:
         return False
     try:
         with collecting(silent=True):
-            _, rows = workbooks.read_sheet(path, WORK_SHEET, {})
-            (_, header), *body = rows
+            (_, header), *body = workbooks.read_workbook(path, WORK_SHEET).sheets[0].rows
     except ValueError:
         return False
     columns = [i for i, cell in enumerate(header) if split_unit(cell)[0] in names]

@@ -1,22 +1,21 @@
-"""A sheet of an xlsx, xls or ods workbook, as rows of cells."""
+"""The sheets of an xlsx, xls or ods workbook, as rows of cells."""
 
+import bisect
 import json
 import math
 import re
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from voiplan._base import checks
 from voiplan._base.caveats import warn
 from voiplan._base.errors import InputError, LimitError
-from voiplan._base.text import some
-from voiplan._files import grids
-from voiplan._files.delimited import MOST_CELLS, TITLE_ROWS, Row
-from voiplan._files.headers import matches
-from voiplan._files.numbers import Stored
+from voiplan._files import disk
+from voiplan._files.delimited import MOST_CELLS, Row
+from voiplan._files.heading import at
+from voiplan._files.numbers import Stored, StoredPercent
 
 MOST_SECONDS = 120
 
@@ -25,41 +24,72 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def read_sheet(
-    path: Path, sheet: str | None, required: Mapping[str, str]
-) -> tuple[str, Iterator[Row]]:
-    """The named sheet; or else the only one with data, or with the required columns."""
+class Sheet(NamedTuple):
+    name: str
+    rows: list[Row]
+    # The line and the column of each formula that ended in an error or was never calculated.
+    errors: list[tuple[int, int]]
+    hidden_lines: frozenset[int]
+    hidden_columns: frozenset[int]
+    # The lines into which a merged cell above has been copied.
+    filled: list[int]
+
+
+class Workbook(NamedTuple):
+    # The one that was named, or else those that are visible.
+    sheets: list[Sheet]
+    names: list[str]
+    hidden: list[str]
+
+
+def read_workbook(path: Path, sheet: str | None) -> Workbook:
     found = _read(path, sheet)
-    sheets = {
-        name: [(line, list(map(_text, cells))) for line, cells in rows]
-        for name, rows in found["sheets"].items()
-        if rows is not None
-    }
-    if sheet is not None and not sheets:
+    if sheet is not None and not found["sheets"]:
         raise InputError(
-            f"{path}: there is no sheet {sheet!r}; {checks.suggestion(sheet, found['sheets'])}"
+            f"{path}: there is no sheet {sheet!r}; {checks.suggestion(sheet, found['names'])}"
         )
-
-    def fits(top: list[Row]) -> bool:
-        has_header = any(all(matches(cells, own) for own in required.values()) for _, cells in top)
-        return has_header or grids.is_expected(top, required)
-
-    filled = [name for name, rows in sheets.items() if rows]
-    fitting = [name for name in filled if fits(sheets[name][:TITLE_ROWS])] or filled
-    if len(fitting) > 1:
-        raise InputError(
-            f"{path}: the sheets {some(map(repr, fitting))} could each be meant; "
-            f'say which with sheet = "{fitting[0]}"'
+    if not found["has_marks"]:
+        warn(
+            f"{path}: its formats cannot be read, so errors count as empty, "
+            "a cell that shows 5% as "
+            "0.05, and hidden rows as any others; save it again as xlsx"
         )
-    if found["has_errors"]:
-        warn(f"{path}: some formulas end in an error, such as #N/A, and their cells count as empty")
-    name = fitting[0] if fitting else sheet or next(iter(sheets), "")
-    return name, (row for row in sheets.get(name, []) if any(row[1]))
+    sheets = [_sheet(name, about) for name, about in found["sheets"].items()]
+    return Workbook(sheets, found["names"], found["hidden"])
+
+
+def sheet_names(path: Path) -> list[str]:
+    """The visible sheets that are not empty. Text has none."""
+    if not is_workbook(disk.read_bytes(path)):
+        return []
+    return [sheet.name for sheet in read_workbook(path, None).sheets if sheet.rows]
+
+
+def _sheet(name: str, about: Any) -> Sheet:
+    rows = {row: list(map(_text, cells)) for row, cells in about["rows"]}
+    for row, column in about["errors"]:
+        rows.get(row, [])[column : column + 1] = [""] * (column < len(rows.get(row, [])))
+    for row, column in about["percents"]:
+        if isinstance(at(rows.get(row, []), column), Stored):
+            rows[row][column] = StoredPercent(rows[row][column])
+    rows = {row: cells for row, cells in rows.items() if any(cells)}
+    order, filled = list(rows), []
+    for (top, column), (bottom, _) in about["merged"]:
+        if text := at(rows.get(top, []), column):
+            for row in order[bisect.bisect(order, top) : bisect.bisect(order, bottom)]:
+                rows[row][column] = text
+                filled.append(row + 1)
+    return Sheet(
+        name,
+        [(row + 1, cells) for row, cells in rows.items()],
+        [(row + 1, column) for row, column in about["errors"]],
+        frozenset(row + 1 for row in about["hidden_rows"]),
+        frozenset(about["hidden_columns"]),
+        filled,
+    )
 
 
 def _read(path: Path, sheet: str | None) -> Any:
-    if sheet is not None and (not isinstance(sheet, str) or "\0" in sheet):
-        raise InputError(f"sheet: {checks.brief(sheet)} is not a sheet's name; give it as text")
     line = [
         sys.executable,
         "-P",
