@@ -10,6 +10,9 @@ from voiplan._base.search import SetProblem
 
 # The most searches for one study: down from the whole budget, and up from nothing.
 MOST_DOWN, MOST_UP = 200, 12
+# Costs within this share of each other count as one. It is twice the room that a search gives its
+# budget for rounding, so that one which has this much less finds a cheaper set.
+COST_TIE = 2e-12
 
 
 class Option(NamedTuple):
@@ -69,7 +72,7 @@ def frontier(problem: SetProblem[Any], budget: float, settings: dict[str, Any]) 
     for _ in range(MOST_DOWN):
         if not plan.proven or plan.cost == 0:
             break
-        plan = search(plan.cost * (1 - 1e-9))
+        plan = search(plan.cost * (1 - COST_TIE))
     is_whole = plan.proven and plan.cost == 0
     if not is_whole:
         for money in sorted({option.cost for option in options if option.cost < plan.cost})[

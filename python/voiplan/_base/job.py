@@ -22,8 +22,7 @@ _thread_limit = ContextVar("thread_limit", default=MOST_THREADS)
 def job(
     threads: int | None = None, time_limit: float | None = None, progress: Progress | None = None
 ) -> _core.Job:
-    if progress is not None and not callable(progress):
-        raise InputError("progress: give a function of one argument, the fraction done")
+    check_progress(progress)
     wanted = (
         default_threads()
         if threads is None
@@ -34,6 +33,11 @@ def job(
         checks.optional_number("time_limit", time_limit, checks.UNBOUNDED),
         progress,
     )
+
+
+def check_progress(progress: object) -> None:
+    if progress is not None and not callable(progress):
+        raise InputError("progress: give a function of one argument, the fraction done")
 
 
 @contextmanager

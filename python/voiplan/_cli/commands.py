@@ -19,11 +19,11 @@ from voiplan._base.units import using
 from voiplan._base.version import VERSION
 from voiplan._cli.outputs import Outputs
 from voiplan._cli.process import BAD_INPUT, guarded_streams, own_warnings, quiet_interrupts
-from voiplan._cli.terminal import goes_to_file, progress_bar, show, tell, tell_notes
+from voiplan._cli.terminal import goes_to_file, logged_notes, progress_bar, show, tell, tell_notes
 from voiplan._files.account import accounting
 from voiplan._files.flags import as_flags
 from voiplan._files.sections import Folder
-from voiplan._fleet.answers import newly_solved
+from voiplan._fleet.answers import run_notes
 from voiplan._fleet.run import plan_fleet
 from voiplan._questions import QUESTIONS
 from voiplan._study.examples import EXAMPLES, write_example, write_fresh
@@ -147,15 +147,24 @@ def fleet(
     workers: Annotated[
         int | None, typer.Option(help="Local processes, with one core each.")
     ] = None,
+    wait: Annotated[
+        float, typer.Option(metavar="SECONDS", help="How long to wait for a worker.")
+    ] = 60.0,
     as_json: AsJson = False,
 ) -> None:
     """Solve many studies. A rerun does only what is missing or changed."""
-    with progress_bar() as progress:
+    with progress_bar() as progress, logged_notes():
         plan = plan_fleet(
-            studies, out, budget=budget, scheduler=scheduler, workers=workers, progress=progress
+            studies,
+            out,
+            budget=budget,
+            scheduler=scheduler,
+            workers=workers,
+            progress=progress,
+            wait=wait,
         )
     show({"result": plan}, as_json)
-    tell("note", f"{newly_solved(plan):,} solved in this run; all results are saved in {out}")
+    tell_notes(run_notes(plan, out))
     for failure in plan.failures:
         tell(
             "error",

@@ -1,6 +1,7 @@
 """What the command prints."""
 
 import json
+import logging
 import os
 import stat
 import sys
@@ -19,6 +20,22 @@ ABOUT = ("asset", "author", "currency", "length_unit", "time_unit", "level_unit"
 def tell(kind: str, message: object) -> None:
     for line in str(message).split("\n"):
         print(f"{kind}: {printable(line)}", file=sys.stderr)
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell("note", record.getMessage())
+
+
+@contextmanager
+def logged_notes() -> Iterator[None]:
+    """What the library logs while it works, such as what it waits for, is told as notes."""
+    logger, handler = logging.getLogger("voiplan"), _Notes()
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
 
 
 @contextmanager

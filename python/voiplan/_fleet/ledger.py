@@ -10,46 +10,70 @@ from voiplan._base.errors import InputError, LimitError
 from voiplan._base.frontier import Option
 from voiplan._base.job import Progress
 from voiplan._base.question import PolicyQuestion, SetQuestion
+from voiplan._base.text import counted, some
+from voiplan._base.units import Units
+from voiplan._base.version import VERSION
 from voiplan._files.sections import Folder
 from voiplan._fleet.answers import Asset, Failure, FleetPlan, Maintained
-from voiplan._fleet.cluster import run_tasks
+from voiplan._fleet.cluster import Cluster, run_tasks
 from voiplan._fleet.split import split
 from voiplan._fleet.store import Record, Store
 from voiplan._fleet.task import Parcel, work
+from voiplan._fleet.workers import log
 from voiplan._questions import QUESTIONS
 
 
 class Ledger:
-    def __init__(
-        self, folder: Path, budget: float | None, workers: int | None, scheduler: str | None
-    ) -> None:
-        self.store, self.budget, self.workers, self.scheduler = (
-            Store(folder),
-            budget,
-            workers,
-            scheduler,
-        )
+    def __init__(self, folder: Path, budget: float | None) -> None:
+        self.store, self.budget = Store(folder), budget
         self.keys: dict[Path, str] = {}
+        self.units: dict[str, Units] = {}
+        # Each currency that the totals would add up, with the first study that states it.
+        self.currencies: dict[str, Path] = {}
         self.inputs: list[Path] = []
-        # By key, what is kept of each result in memory.
+        # By key, the file of each result, and what is kept of it in memory.
+        self.names: dict[str, str] = {}
         self.records: dict[str, Record] = {}
         self.errors: dict[Path | str, BaseException] = {}
         self.solved = 0
 
     def survey(self, paths: list[Path]) -> None:
         """Finds each study's key, and takes up the results that are saved."""
+        outdated: dict[str, str] = {}
         for path in paths:
             self.inputs.append(path)
             try:
                 parcel = Parcel.read(path, self.budget)
                 self.inputs += map(Folder(path).path, parcel.files)
-                if record := self.store.load(key := parcel.key()):
-                    self._keep(key, record)
-                self.keys[path] = key
-            except (InputError, LimitError) as error:
+                slot = self.store.find(key := parcel.key())
+            # Whatever one study does, the others go on.
+            except Exception as error:
                 self.errors[path] = error
+                continue
+            self.keys[path], self.names[key] = key, slot.name
+            self.units[str(path)] = parcel.units
+            if parcel.units.money and isinstance(QUESTIONS[parcel.question], SetQuestion):
+                self._take_currency(parcel.units.money, path)
+            if slot.record and parcel.is_answered_by(slot.record):
+                self._keep(key, slot.record)
+            elif slot.other_version is not None:
+                outdated[key] = slot.other_version
+        if outdated:
+            log.warning(
+                f"solving again for {counted(len(outdated), 'saved result')} of voiplan "
+                f"{some(sorted(set(outdated.values())))}, as this is {VERSION}; the old files stay"
+            )
 
-    def solve(self, progress: Progress | None) -> None:
+    def _take_currency(self, currency: str, path: Path) -> None:
+        for other, first in self.currencies.items():
+            if other != currency:
+                raise InputError(
+                    f"{path}: its currency is {currency!r}, and that of {first} is {other!r}; "
+                    "a fleet adds up money, so state all costs in one currency"
+                )
+        self.currencies.setdefault(currency, path)
+
+    def solve(self, cluster: Cluster, progress: Progress | None) -> None:
         missing = {
             key: path for path, key in reversed(self.keys.items()) if key not in self.records
         }
@@ -64,19 +88,22 @@ class Ledger:
                             f"{path}: it or its files changed during the run; run again"
                         )
                     yield key, parcel
-                except (InputError, LimitError) as error:
+                except Exception as error:
                     self.errors[key] = error
 
         if not missing:
             return
-        with contextlib.closing(
-            run_tasks(work, parcels(), len(missing), self.scheduler, self.workers)
-        ) as outcomes:
+        with contextlib.closing(run_tasks(work, parcels(), len(missing), cluster)) as outcomes:
             for done, (key, outcome) in enumerate(outcomes, 1):
                 if isinstance(outcome, BaseException):
                     self.errors[key] = outcome
+                elif outcome["version"] != VERSION:
+                    self.errors[key] = InputError(
+                        f"its worker has voiplan {outcome['version']}, and this is {VERSION}; "
+                        "install the same version on every worker"
+                    )
                 else:
-                    self.store.save(key, outcome)
+                    self.store.save(self.names[key], outcome)
                     self._keep(key, outcome)
                     self.solved += 1
                 if progress:
@@ -127,10 +154,13 @@ class Ledger:
                 each.fleet_note for each in questions.values() if each.fleet_note
             ),
             _study_warnings=warnings,
+            _study_units=self.units,
+            _units=Units(next(iter(self.currencies), None)),
+            _read=tuple(note for each in self.records.values() for note in each.get("read", ())),
         )
 
     def _saved(self, path: Path) -> str:
-        return f"results/{self.keys[path]}.json"
+        return self.names[self.keys[path]]
 
     def _assets(self, paths: list[Path]) -> tuple[list[Asset], bool, float | None]:
         """What each study buys, whether that is proven best, and the VoI of more budget."""

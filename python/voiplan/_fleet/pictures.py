@@ -6,6 +6,7 @@ import numpy as np
 
 from voiplan._base.pictures import pictures
 from voiplan._base.style import BLUE, ORANGE, amount_tick, finish
+from voiplan._base.units import titled, using
 from voiplan._fleet.answers import FleetPlan
 
 if TYPE_CHECKING:
@@ -22,7 +23,9 @@ def value(plan: FleetPlan, ax: "Axes") -> None:
     ax.plot([0, plan.cost], [0, plan.cost], "--", color=ORANGE, label="break-even")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(amount_tick)
-    finish(ax, "What the work list is worth", "total cost", "total VoI")
+    with using(plan._units):  # noqa: SLF001
+        labels = titled("total cost", "money"), titled("total VoI", "money")
+    finish(ax, "What the work list is worth", *labels)
 
 
 pictures.register(FleetPlan, lambda _: {"value": value})

@@ -14,8 +14,10 @@ from voiplan._base.errors import InputError, LimitError
 from voiplan._base.frontier import Options
 from voiplan._base.job import thread_limit
 from voiplan._base.question import SetQuestion
+from voiplan._base.units import Units, using
 from voiplan._base.version import VERSION
 from voiplan._files import disk
+from voiplan._files.account import accounting
 from voiplan._files.sections import Folder, Study
 from voiplan._fleet.store import FORMAT, Record
 from voiplan._questions import QUESTIONS
@@ -28,6 +30,8 @@ class Parcel:
     """A study with the files that it names."""
 
     path: Path
+    question: str
+    units: Units
     study: bytes
     files: dict[str, bytes]
     budget: float | None
@@ -38,12 +42,17 @@ class Parcel:
         study = parse_study(path, data)
         files = {name: disk.read_bytes(Folder(path).path(name)) for name in study.files()}
         shares_budget = isinstance(QUESTIONS[study.question], SetQuestion)
-        return cls(path, data, files, budget if shares_budget else None)
+        return cls(
+            path, study.question, study.units(), data, files, budget if shares_budget else None
+        )
 
     def key(self) -> str:
         """Of the content alone, so that a study may move."""
         digests = [hashlib.sha256(data).hexdigest() for data in [self.study, *self.files.values()]]
         return hashlib.sha256(json.dumps([digests, self.budget]).encode()).hexdigest()
+
+    def is_answered_by(self, record: Record) -> bool:
+        return (record["question"], record["budget"]) == (self.question, self.budget)
 
 
 def work(parcel: Parcel, threads: int) -> Record:
@@ -70,7 +79,8 @@ def work(parcel: Parcel, threads: int) -> Record:
 
         try:
             study = parse_study(parcel.path, parcel.study)
-            record = _solved(study, folder, parcel.budget)
+            with using(parcel.units), accounting() as account:
+                record = _solved(study, folder, parcel.budget)
         except (InputError, LimitError) as error:
             raise type(error)(at_home(str(error))) from None
         about = {
@@ -79,7 +89,11 @@ def work(parcel: Parcel, threads: int) -> Record:
             "question": study.question,
             "title": study.title,
         }
-        record |= {"budget": parcel.budget, "warnings": list(collector.warnings)}
+        record |= {
+            "budget": parcel.budget,
+            "warnings": list(collector.warnings),
+            "read": account.notes(),
+        }
         return about | dict(at_home(record))
 
 
