@@ -163,11 +163,14 @@ class SetProblem(HoldsCore, Generic[P]):
         plan = self._run(request, threads, time_limit, progress)
         placed = len(plan.chosen) - len(decided)
         if placed < wanted and not plan.timed_out:
-            warn(
-                f"the plan has only {placed} of the {wanted} items asked for, "
-                "as no more fit beside them"
-            )
+            self._warn_short(plan, placed, wanted)
         return plan
+
+    def _warn_short(self, plan: P, placed: int, wanted: int) -> None:
+        warn(
+            f"the plan has only {placed} of the {wanted} items asked for, "
+            "as no more fit beside them"
+        )
 
     def _run(
         self,
