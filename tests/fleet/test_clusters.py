@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 
+import dask
 import distributed
 import pytest
 import voiplan as vp
@@ -17,6 +18,7 @@ from voiplan._fleet import workers
 @contextlib.contextmanager
 def own_cluster(count):
     with (
+        dask.config.set({"distributed.comm.timeouts.connect": "3s"}),
         distributed.LocalCluster(
             n_workers=count,
             threads_per_worker=1,
