@@ -6,14 +6,8 @@ from harness import duration, in_fresh_process, show, timed
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-THRESHOLD, FAILURE_COST, REPAIR_COST, NOISE, LENGTH, COUNT = (
-    16.9,
-    200_000.0,
-    5_000.0,
-    0.1,
-    300.0,
-    20,
-)
+THRESHOLD, FAILURE_COST, REPAIR_COST = 16.9, 200_000.0, 5_000.0
+NOISE, LENGTH, COUNT = 0.1, 300.0, 20
 
 
 def plate(side: int) -> tuple[Floats, Floats, Floats]:
@@ -34,11 +28,17 @@ def plate(side: int) -> tuple[Floats, Floats, Floats]:
 
 
 def with_numpy(points: Floats, mean: Floats, sd: Floats) -> float:
-    """Greedy placement by the closed form, with Owen's T and rank-one updates."""
     from scipy.spatial.distance import cdist
-    from scipy.special import ndtr, ndtri, owens_t
 
     covariance = np.outer(sd, sd) * np.exp(-cdist(points, points) / LENGTH)
+    return greedy_with_numpy(covariance, mean, COUNT)
+
+
+def greedy_with_numpy(covariance: Floats, mean: Floats, count: int) -> float:
+    """Greedy placement by the closed form, with Owen's T and rank-one updates."""
+    from scipy.special import ndtr, ndtri, owens_t
+
+    sd = np.sqrt(covariance.diagonal())
     h, k = (THRESHOLD - mean) / sd, ndtri(REPAIR_COST / FAILURE_COST)
 
     def loss(rho: Floats) -> Floats:
@@ -47,7 +47,8 @@ def with_numpy(points: Floats, mean: Floats, sd: Floats) -> float:
         return FAILURE_COST * (0.5 * (ndtr(h) + ndtr(k) - (h * k < 0)) - wedges).sum(axis=1)
 
     chosen: list[int] = []
-    for _ in range(COUNT):
+    losses = np.zeros(1)
+    for _ in range(count):
         variance = covariance.diagonal().copy()
         losses = np.empty(len(h))
         for start in range(0, len(h), 64):

@@ -40,9 +40,9 @@ def test_a_time_limit_that_is_not_reached_changes_no_plan(method):
     assert plate(8).plan(**options, time_limit=600).chosen == plate(8).plan(**options).chosen
 
 
-def test_no_time_at_all_returns_the_given_items():
+def test_no_time_at_all_returns_a_whole_plan_with_the_given_items():
     plan = manifold().plan(3, given=[85], time_limit=0)
-    assert (plan.chosen, plan.timed_out) == ((85,), True)
+    assert (plan.chosen[0], len(plan.chosen), plan.timed_out) == (85, 4, True)
 
 
 def test_progress_rises_to_one_on_the_calling_thread():

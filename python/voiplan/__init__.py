@@ -35,6 +35,7 @@ from voiplan._field.fit import fit_field
 from voiplan._field.fitted import FieldFit
 from voiplan._field.kinds import SensorKind
 from voiplan._field.problem import SensorProblem
+from voiplan._field.scans import Scan
 from voiplan._files.reader import read_table
 from voiplan._files.table import Table
 from voiplan._fleet.answers import Asset, Failure, FleetPlan, Maintained
@@ -92,6 +93,7 @@ __all__ = [
     "ReadingCheck",
     "Row",
     "SamplePaths",
+    "Scan",
     "SensorKind",
     "SensorPlan",
     "SensorProblem",

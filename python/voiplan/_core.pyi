@@ -6,17 +6,23 @@ from numpy.typing import NDArray
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Indices: TypeAlias = NDArray[np.uintp]
-_Kernel: TypeAlias = tuple[str, float, list[float], float, float]
 
 __all__ = [
+    "Average",
     "Dependence",
     "Ensemble",
+    "FieldLikelihood",
     "Figures",
+    "Forecast",
     "Found",
     "Inspection",
     "Job",
+    "Kernel",
+    "LeftOut",
     "Life",
     "Lifetimes",
+    "LogLosses",
+    "Moments",
     "NextAction",
     "Placement",
     "Planner",
@@ -27,9 +33,11 @@ __all__ = [
     "Sample",
     "System",
     "Trial",
+    "Trigger",
     "Variable",
     "best_action",
     "level_quantiles",
+    "log_losses",
     "moments",
     "nearest_cells",
     "prognosis",
@@ -66,51 +74,119 @@ class Found:
 # Where
 
 def nearest_cells(cells: _Floats, points: _Floats, job: Job) -> list[int]: ...
-def moments(points: _Floats, variable: Variable, job: Job) -> tuple[_Floats, _Floats, _Floats]: ...
+def moments(points: _Floats, variable: Variable, job: Job) -> Moments: ...
+def log_losses(nominal: object, values: list[float], noise: list[float]) -> LogLosses: ...
+
+@final
+class Kernel:
+    def __new__(
+        cls, model: str, smoothness: float, lengths: list[float], angle: float, nugget: float
+    ) -> Self: ...
+    @property
+    def model(self) -> str: ...
+    @property
+    def smoothness(self) -> float: ...
+    @property
+    def lengths(self) -> list[float]: ...
+    @property
+    def angle(self) -> float: ...
+    @property
+    def nugget(self) -> float: ...
+
+@final
+class Moments:
+    @property
+    def mean(self) -> _Floats: ...
+    @property
+    def sd(self) -> _Floats: ...
+    @property
+    def fitted(self) -> _Floats: ...
+
+@final
+class LogLosses:
+    @property
+    def values(self) -> list[float]: ...
+    @property
+    def noise(self) -> list[float]: ...
+
+@final
+class FieldLikelihood:
+    @property
+    def log(self) -> float: ...
+    @property
+    def variance(self) -> float: ...
+    @property
+    def coefficients(self) -> list[float]: ...
+
+@final
+class LeftOut:
+    @property
+    def errors(self) -> list[float]: ...
+    @property
+    def sd(self) -> list[float]: ...
+
+@final
+class Trigger:
+    @property
+    def value(self) -> float: ...
+    @property
+    def is_below(self) -> bool: ...
 
 @final
 class Dependence:
     @staticmethod
-    def by_distance(kernel: _Kernel) -> Dependence: ...
+    def by_distance(kernel: Kernel) -> Dependence: ...
     @staticmethod
     def by_covariance(covariance: _Floats, sd: _Floats, job: Job) -> Dependence: ...
 
 @final
 class Variable:
     def __new__(
-        cls,
-        mean: _Floats,
-        sd: _Floats,
-        dependence: Dependence,
-        trend: _Floats,
-        readings: tuple[_Indices, _Floats, _Floats, _Floats],
+        cls, mean: _Floats, sd: _Floats, dependence: Dependence, trend: _Floats, readings: object
     ) -> Self: ...
+    @staticmethod
+    def fitted(forecast: Forecast, widening: float) -> Variable: ...
 
 @final
 class Sample:
     def __new__(cls, points: _Floats, values: _Floats, noise: _Floats, terms: _Floats) -> Self: ...
-    def likelihood(
-        self, kernel: _Kernel, variance: float | None, job: Job
-    ) -> tuple[float, float, list[float]]: ...
-    def leave_one_out(
-        self, kernel: _Kernel, variance: float, job: Job
-    ) -> tuple[list[float], list[float]]: ...
+    def likelihood(self, kernel: Kernel, variance: float | None, job: Job) -> FieldLikelihood: ...
+    def leave_one_out(self, kernel: Kernel, variance: float, job: Job) -> LeftOut: ...
+
+@final
+class Average:
+    def __new__(cls, space: object, readings: object, job: Job) -> Self: ...
+    @staticmethod
+    def plug_in(
+        space: object, readings: object, kernel: Kernel, variance: float, job: Job
+    ) -> Average: ...
+    def central_kernel(self) -> Kernel: ...
+    def held_out(self, job: Job) -> list[float | None]: ...
+    def outlier_probabilities(self) -> list[float]: ...
+    def forecast(self, cells: _Floats, readings: object, job: Job) -> Forecast: ...
+
+@final
+class Forecast:
+    def moments(self, job: Job) -> Moments: ...
 
 @final
 class Placement:
     def __new__(
         cls,
-        field: tuple[_Floats, list[Variable], float],
-        decision: tuple[_Floats, _Floats, _Floats, bool],
-        kinds: list[tuple[int, _Floats]],
-        allowed: _Indices,
-        spacing: float,
+        points: _Floats,
+        variables: list[Variable],
+        cross_correlation: float,
+        rule: object,
+        sensors: object,
         job: Job,
     ) -> Self: ...
     def evpi(self) -> float: ...
     def failure_probabilities(self) -> _Floats: ...
     def expected_losses(self, items: list[int], job: Job) -> _Floats: ...
+    def triggers(self, item: int) -> list[Trigger | None]: ...
     def gains(self, given: list[int], kind: int, job: Job) -> _Floats: ...
+    def gain_map(self, given: list[int], kind: int, job: Job) -> _Floats: ...
+    def is_large(self) -> bool: ...
     def value(self, items: list[int], job: Job) -> float: ...
     def plan(self, request: Request, job: Job) -> Found: ...
 

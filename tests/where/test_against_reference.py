@@ -92,6 +92,7 @@ def test_voi_matches_the_reference_with_a_model_and_with_its_matrix(case):
     ) == close(expected)
 
 
+@pytest.mark.filterwarnings("ignore:reading")
 @given(cases(), st.data())
 def test_conditioning_matches_the_reference_on_and_off_the_grid(case, data):
     n, dimensions = len(case["points"]), len(case["points"][0])
@@ -163,6 +164,7 @@ def test_voi_is_unchanged_by_reordering_the_cells(case, data):
     assert problem_of(moved).voi(sensors) == close(problem_of(case).voi(case["sensors"]))
 
 
+@pytest.mark.filterwarnings("ignore:reading")
 @given(
     cases(), st.sampled_from([-1.0, -0.4, 0.0, 0.8]), st.sampled_from(["below", "above"]), st.data()
 )

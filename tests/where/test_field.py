@@ -38,7 +38,7 @@ def test_whole_cells_cover_a_plate():
 
 
 def test_an_exact_reading_settles_its_cell_despite_a_nugget_and_rounding():
-    field = vp.GaussianField(0.1 * np.arange(5), 7, 3, vp.Exponential(1, nugget=0.5)).condition(
+    field = vp.GaussianField(0.1 * np.arange(5), 7, 300, vp.Exponential(1, nugget=0.5)).condition(
         [0.3], [-350]
     )
     assert (field.mean[3], field.sd[3]) == (-350, 0)

@@ -61,7 +61,7 @@ def test_auto_tells_a_smooth_field_from_a_rough_one():
 def test_a_trend_is_recovered_and_leave_one_out_is_refitting_without_a_reading():
     points, values = sample(100)
     points, values = points + 5e5, values + points @ [0.5, -0.2]
-    fit = vp.fit_field(points, values, model="exponential", trend=True, noise=0.3)
+    fit = vp.fit_field(points, values, model="exponential", trend=True, noise=0.3, plug_in=True)
     assert fit.slope == pytest.approx((0.5, -0.2), abs=0.05)
     assert np.diff(fit.field([[0, 0], [1000, 0]]).mean) == pytest.approx(1000 * fit.slope[0])
     others = dataclasses.replace(
@@ -91,9 +91,15 @@ def test_readings_that_cannot_be_fitted_are_refused(points, values, message):
         vp.fit_field(points, values)
 
 
-@pytest.mark.filterwarnings("ignore:the readings cannot fix")
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_on_real_slabs_voi_has_at_most_half_the_regret_of_variance(data):
-    from slabs import regrets
+    from backtest import regrets, slab
 
-    totals = regrets(data, random_draws=0)
-    assert totals["greedy VoI"] <= totals["largest variance"] / 2
+    found = []
+    for surface in (slab(data, number) for number in range(1, 5)):
+        x, y = surface.points.T
+        found.append(
+            regrets(surface, np.flatnonzero((x % 8 == 2) & (y % 6 == 4)), model="exponential")
+        )
+    assert sum(each["VoI"] for each in found) <= sum(each["largest variance"] for each in found) / 2

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sized
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 from voiplan._base.answer import Answer
 from voiplan._base.brief import Brief, Fact, Work, price
@@ -69,7 +69,9 @@ class Plan(Answer):
     prior_loss: float = field(repr=False)
     timed_out: bool = field(repr=False)
 
-    _noun: ClassVar[str] = "measurement"
+    @property
+    def _noun(self) -> str:
+        return "measurement"
 
     def _headline(self) -> str:
         new = len(self.chosen) - len(self.given)

@@ -7,7 +7,8 @@ import typer
 
 from voiplan._field.fit import fit_field
 from voiplan._field.fitted import FieldFit
-from voiplan._field.study_cells import axes_of, points_of
+from voiplan._field.readings import named_by
+from voiplan._field.study_cells import axes_of, places_in, points_of
 from voiplan._files.flags import Noise, with_table_flags
 from voiplan._files.sections import Folder, TableFile
 
@@ -26,14 +27,30 @@ def fit(
     nugget: Annotated[
         float | None, typer.Option(help="The uncorrelated share, if it is known.")
     ] = None,
+    plug_in: Annotated[
+        bool, typer.Option("--plug-in", help="Check the best estimate, not the average of models.")
+    ] = False,
+    nominal: Annotated[
+        float | None, typer.Option(help="Fit the logarithm of the loss from this value.")
+    ] = None,
+    anisotropy: Annotated[bool, typer.Option("--anisotropy", help="Allow two lengths.")] = False,
     *,
     source: TableFile,
 ) -> FieldFit:
     """Fit a Gaussian field to readings."""
     folder = Folder(readings)
     table = folder.table(source, ["x", "value"])
-    points, values = (
-        points_of(folder, table, axes_of(table)),
-        folder.numbers(table, "value", "level"),
-    )
-    return fit_field(points, values, model=model, noise=noise, trend=trend, nugget=nugget)
+    points = points_of(folder, table, axes_of(table))
+    values = folder.numbers(table, "value", "level")
+    with named_by(places_in(table)):
+        return fit_field(
+            points,
+            values,
+            model=model,
+            noise=noise,
+            trend=trend,
+            nugget=nugget,
+            plug_in=plug_in,
+            nominal=nominal,
+            anisotropy=anisotropy,
+        )

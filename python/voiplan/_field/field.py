@@ -13,7 +13,9 @@ from voiplan._base.checks import Floats
 from voiplan._base.errors import InputError, LimitError
 from voiplan._base.job import HoldsCore, job
 from voiplan._base.text import counted
-from voiplan._field.cells import as_points
+from voiplan._field import doubts
+from voiplan._field.average import Average
+from voiplan._field.cells import as_points, nearest
 from voiplan._field.correlation import Correlation
 from voiplan._field.readings import Readings
 
@@ -30,12 +32,26 @@ class GaussianField(HoldsCore):
         correlation: `Exponential`, `SquaredExponential`, `Matern` or `Spherical`.
         mean_sd: The sd of an unknown offset that all cells share. A large one gives ordinary
             kriging.
+
+    Raises:
+        InputError: An array has the wrong shape, or a number is out of its range.
+        LimitError: There are more than 2,000,000 cells.
+
+    Example:
+        >>> import voiplan as vp
+        >>> vp.GaussianField(vp.plate_cells(300, 200, 100), 20, 1, vp.Exponential(150))
+        GaussianField(6 cells, Exponential(length=150.0, nugget=0.0, angle=0.0), 0 readings)
     """
 
     _dependence: Correlation | Floats
     _sd: Floats
     # Each row (a, b, c, d) adds a standard normal times a + b x + c y + d z.
     _trend: Floats
+    # Of a fitted field: the models that stand in place of the prior, with a factor on their sds,
+    # and where the fit's held-out readings fell.
+    _average: Average | None = None
+    _widening = 1.0
+    _held_out: Floats = np.zeros(0)
 
     def __init__(
         self,
@@ -74,7 +90,23 @@ class GaussianField(HoldsCore):
     ) -> Self:
         """A field with your own covariance matrix, which may be singular.
 
-        Without `points`, a cell's position is its index, and that is what `condition` takes.
+        Args:
+            mean: The expected value; one number, or one for each cell.
+            covariance: A symmetric, positive semidefinite matrix.
+            points: The cells' centres. Without them a cell's position is its index, and that is
+                what `condition` takes.
+
+        Returns:
+            The field.
+
+        Raises:
+            InputError: The matrix is no covariance, or the shapes disagree.
+            LimitError: There are more than 12,000 cells.
+
+        Example:
+            >>> import voiplan as vp
+            >>> vp.GaussianField.from_covariance(20, [[4, 1], [1, 1]]).sd.tolist()
+            [2.0, 1.0]
         """
         if max(getattr(covariance, "shape", ()), default=0) > MOST_COVARIANCE_CELLS:
             raise LimitError(
@@ -124,15 +156,36 @@ class GaussianField(HoldsCore):
         """The field on the same cells after some readings.
 
         A reading off the grid keeps its position, and takes the prior mean and sd of the nearest
-        cell. With a covariance of your own it counts as a reading of that cell.
+        cell. With a covariance of your own it counts as a reading of that cell. A fitted field
+        weighs its models anew. Warns of readings far from the prior or outside the cells.
 
         Args:
             points: Where the readings were taken, a row for each.
             values: What was read.
             noise: The sd of a reading's error; one number, or one for each reading.
+
+        Returns:
+            A new field. With K the readings' covariance and k theirs with a cell, that cell's mean
+            moves by ``k' K^-1 (values - their means)``, and its variance falls by ``k' K^-1 k``.
+
+        Raises:
+            InputError: The shapes disagree, or a number is out of its range.
+            LimitError: The readings times the cells pass 250,000,000.
+
+        Example:
+            >>> import voiplan as vp
+            >>> wall = vp.GaussianField([0, 100], 20, 1, vp.Exponential(100))
+            >>> wall.condition([0], [18], noise=0.5).mean.round(2).tolist()
+            [18.4, 19.41]
         """
         new = Readings.checked(as_points("points", points, self._points.shape[1]), values, noise)
-        cells = np.array(_core.nearest_cells(self._points, new.points, job()), np.uintp)
+        placed = self._placed(new)
+        doubts.warn_of_outside(new._replace(cells=placed.cells), self._points)
+        return self._observed(placed)
+
+    def _placed(self, new: Readings) -> Readings:
+        """The readings with their nearest cells."""
+        cells = nearest(self._points, new.points)
         offsets = np.linalg.norm(new.points - self._points[cells], axis=1)
         # A rounding error must not put a reading beside its cell, where the nugget would part them.
         on_cell = (
@@ -148,17 +201,41 @@ class GaussianField(HoldsCore):
             )
         moves = on_cell | isinstance(self._dependence, np.ndarray)
         placed = np.where(moves[:, None], self._points[cells], new.points)
-        return self._observed(new._replace(cells=cells, points=placed))
+        return new._replace(cells=cells, points=placed)
 
     def _observed(self, new: Readings) -> Self:
-        field = self._copy()
-        field._handle = self._handle
-        field._readings = self._readings.joined(new)
-        field._readings.warn_of_conflicts()
-        mean, sd, fitted = _core.moments(self._points, field._variable(), job())
-        field._mean, field._sd = checks.frozen(mean), checks.frozen(sd)
+        """After readings that nobody has looked at yet."""
+        if not len(new.values):
+            return self
+        has_level, is_fitted = bool(self._trend.any()), self._trend.shape[1] > 1
+        is_first = has_level and not len(self._readings.values)
+        local = self._prior_sd[new.cells]
+        expected = self._mean[new.cells], np.maximum(local, self._sd[new.cells])
+        doubts.warn_of_surprises(new, *expected, local if is_first else None)
+        self._readings.joined(new).warn_of_conflicts()
+        field = self._with(new)
+        if not is_fitted:
+            prior = self._prior_mean, self._prior_sd
+            doubts.warn_of_swings(field._readings, *prior, field._mean, has_level)
+        return field
 
-        merged = field._readings.merged()
+    def _with(self, new: Readings) -> Self:
+        field = self._copy()
+        field._readings = self._readings.joined(new)
+        if self._average:
+            field._average = self._average.after(field._readings.merged())
+        else:
+            field._handle = self._handle
+        if isinstance(field._handle, _core.Forecast):
+            found = field._handle.moments(job())
+        else:
+            found = _core.moments(self._points, field._variable(), job())
+            field._warn_of_misses(found.fitted)
+        field._mean, field._sd = checks.frozen(found.mean), checks.frozen(found.sd)
+        return field
+
+    def _warn_of_misses(self, fitted: Floats) -> None:
+        merged = self._readings.merged()
         level = np.abs(self._trend).max(initial=0.0) * (self._prior_sd[merged.cells] == 0)
         allowed = 1e-3 * (self._prior_sd[merged.cells] + level) + 1e-12 * np.abs(merged.values)
         missed = np.flatnonzero((merged.noise == 0) & (np.abs(fitted - merged.values) > allowed))
@@ -170,25 +247,25 @@ class GaussianField(HoldsCore):
                 f"{fitted[missed[0]]:g}. "
                 "Give the readings some noise, or the field a nugget or a larger sd."
             )
-        return field
 
     def _widened(self, factor: float) -> Self:
         """With another prior sd, for a problem to take. Its own `mean` and `sd` are not kept up."""
         field = self._copy()
-        field._handle, field._prior_sd, field._trend = (
-            self._handle,
-            self._prior_sd * factor,
-            self._trend * factor,
-        )
+        field._handle, field._widening = self._handle, self._widening * factor
+        field._prior_sd, field._trend = self._prior_sd * factor, self._trend * factor
         return field
 
     @cached_property
-    def _handle(self) -> _core.Dependence:
+    def _handle(self) -> _core.Dependence | _core.Forecast:
+        if self._average:
+            return self._average.forecast(self._points, self._readings.merged())
         if isinstance(self._dependence, Correlation):
             return _core.Dependence.by_distance(self._dependence._kernel(self._points.shape[1]))
         return _core.Dependence.by_covariance(self._dependence, self._prior_sd, job())
 
     def _variable(self) -> _core.Variable:
+        if isinstance(self._handle, _core.Forecast):
+            return _core.Variable.fitted(self._handle, self._widening)
         return _core.Variable(
             self._prior_mean, self._prior_sd, self._handle, self._trend, self._readings.merged()
         )
@@ -197,6 +274,8 @@ class GaussianField(HoldsCore):
         dependence = (
             self._dependence if isinstance(self._dependence, Correlation) else "own covariance"
         )
+        if self._average and self._average.estimate is None:
+            dependence = "an average of fitted models"
         readings = counted(len(self._readings.values), "reading")
         return f"GaussianField({counted(len(self._points), 'cell')}, {dependence}, {readings})"
 

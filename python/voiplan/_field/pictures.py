@@ -43,6 +43,12 @@ def _flattened(points: Floats) -> tuple[Floats, list[str]]:
     return points[:, axes], ["xyz"[axis] for axis in axes]
 
 
+def _marked_cell(plan: SensorPlan, item: int | tuple[int, str] | str) -> int:
+    if isinstance(item, str):
+        return int(plan.scans[item][len(plan.scans[item]) // 2])
+    return item[0] if isinstance(item, tuple) else item
+
+
 def _map(
     plan: SensorPlan,
     ax: "Axes",
@@ -85,7 +91,10 @@ def _map(
         )
         if len(axes[1]) == 1 and 1 / 3 < np.ptp(xs) / np.ptp(ys) < 3:
             ax.set_aspect("equal")
-    cells = [item[0] if isinstance(item, tuple) else item for item in plan.chosen]
+    for scanned in plan.scans.values():
+        x, y = points[scanned].T
+        ax.scatter(x, y, s=6, color="white", edgecolor="black", linewidth=0.3)
+    cells = [_marked_cell(plan, item) for item in plan.chosen]
     given, new = points[cells[: len(plan.given)]], points[cells[len(plan.given) :]]
     ax.scatter(
         given[:, 0],
@@ -118,9 +127,7 @@ def _map(
 def gains(plan: SensorPlan, ax: "Axes") -> None:
     from matplotlib.colors import Normalize
 
-    problem = _problem(plan)
-    kinds: list[str | None] = [*problem._names] or [None]
-    values = np.max([problem.gains(given=plan.given, kind=kind) for kind in kinds], axis=0)
+    values = _problem(plan)._gain_map(plan.given)
     _map(
         plan,
         ax,

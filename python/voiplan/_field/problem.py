@@ -1,8 +1,10 @@
 """Where to put sensors on a field."""
 
+import dataclasses
+import time
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,23 +12,38 @@ from numpy.typing import ArrayLike
 from voiplan import _core
 from voiplan._base import checks
 from voiplan._base.caveats import keeps_caveats
-from voiplan._base.checks import Floats, Mask
+from voiplan._base.checks import Floats, Indices, Mask
 from voiplan._base.errors import InputError, OutOfReachError
 from voiplan._base.job import Progress, job
 from voiplan._base.plan import Plan
 from voiplan._base.search import METHODS, Finding, Request, SetProblem
 from voiplan._base.text import counted
+from voiplan._field import held_out
 from voiplan._field.answers import Comparison, SensorPlan
 from voiplan._field.field import GaussianField
-from voiplan._field.kinds import Kind, SensorKind, cell_mask, checked_kind
+from voiplan._field.items import Items, Sensors
+from voiplan._field.kinds import SensorKind, cell_mask, checked_kinds
 from voiplan._field.readings import Readings
+from voiplan._field.scans import Scan, placed_scans
+
+# Spot readings cannot help where this share of their VoI lies in their own cells, and that is less
+# than this share of the value of knowing every cell.
+OWN_SHARE, SHARE_OF_EVPI = 0.8, 0.1
+
+
+class RepairRule(NamedTuple):
+    threshold: Floats
+    failure_cost: Floats
+    repair_cost: Floats
+    fails_below: bool
 
 
 class SensorProblem(SetProblem[SensorPlan]):
     """Each cell is either repaired, or left at the risk that it fails. Readings help to choose.
 
+    A cell's loss is ``min(failure_cost * P(it fails), repair_cost)``, and the cells' losses add up.
     Every number is one for all cells, or one for each. Items are cell indices, or (cell, kind)
-    pairs where `kinds` are given.
+    pairs where `kinds` are given, and the names of `scans`.
 
     Args:
         field: The uncertain quantity.
@@ -43,6 +60,18 @@ class SensorProblem(SetProblem[SensorPlan]):
         cross_correlation: Between the field and a random threshold in one cell, before readings.
             That part of the threshold varies in space as the field does; the threshold's own
             correlation model describes the rest.
+        scans: A `Scan` for each name. They are offered beside the sensors, and heed neither
+            `allowed` nor `min_spacing`; so ``allowed=[]`` leaves the scans alone.
+
+    Raises:
+        InputError: An array has the wrong shape, a number is out of its range, or the options do
+            not go together.
+
+    Example:
+        >>> import voiplan as vp
+        >>> wall = vp.GaussianField([0, 100, 200], 19, 1, vp.Exponential(300))
+        >>> vp.SensorProblem(wall, 16.9, failure_cost=200_000, repair_cost=5_000).plan(1).chosen
+        (1,)
     """
 
     @keeps_caveats
@@ -60,6 +89,7 @@ class SensorProblem(SetProblem[SensorPlan]):
         min_spacing: float = 0.0,
         kinds: Mapping[str, SensorKind] | None = None,
         cross_correlation: float = 0.0,
+        scans: Mapping[str, Scan] | None = None,
     ) -> None:
         self._fields = [checks.instance("field", field, GaussianField, "a GaussianField")]
         cells = len(field.points)
@@ -74,39 +104,28 @@ class SensorProblem(SetProblem[SensorPlan]):
                 "cross_correlation: the threshold is known; "
                 "make it a GaussianField, or leave this out"
             )
-        self._threshold = checks.each("threshold", threshold, cells, "cells")
-        self._failure_cost = checks.each(
-            "failure_cost", failure_cost, cells, "cells", checks.NON_NEGATIVE
+        self._rule = RepairRule(
+            checks.each("threshold", threshold, cells, "cells"),
+            checks.each("failure_cost", failure_cost, cells, "cells", checks.NON_NEGATIVE),
+            checks.each("repair_cost", repair_cost, cells, "cells", checks.NON_NEGATIVE),
+            checks.one_of("fails", fails, ("below", "above")) == "below",
         )
-        self._repair_cost = checks.each(
-            "repair_cost", repair_cost, cells, "cells", checks.NON_NEGATIVE
-        )
-        self._fails_below = checks.one_of("fails", fails, ("below", "above")) == "below"
         self._spacing = checks.number("min_spacing", min_spacing, checks.NON_NEGATIVE)
         if self._spacing and not field._has_positions:
             raise InputError(
                 "min_spacing: the field has no positions; give from_covariance its points"
             )
 
-        everywhere = cell_mask("allowed", allowed, cells)
-        spread = checks.each("noise", noise, cells, "cells", checks.NON_NEGATIVE)
-        price = checks.each("sensor_cost", sensor_cost, cells, "cells", checks.NON_NEGATIVE)
-        self._names: list[str] = []
-        self._kinds = [Kind(0, spread, price, everywhere)]
-        if kinds is not None:
-            if spread.any() or price.any():
-                raise InputError(
-                    "kinds: each has its own noise and cost; leave out noise and sensor_cost"
-                )
-            if not isinstance(kinds, Mapping) or not kinds:
-                raise InputError("kinds: give a dict with a SensorKind for each name")
-            self._names = list(kinds)
-            self._kinds = [
-                checked_kind(f"kinds[{n!r}]", k, cells, len(self._fields)) for n, k in kinds.items()
-            ]
-        self._prices = np.column_stack([kind.cost for kind in self._kinds]).ravel()
-        usable = np.column_stack([kind.allowed & everywhere for kind in self._kinds])
-        self._allowed = np.flatnonzero(usable).astype(np.uintp)
+        variables, everywhere = len(self._fields), cell_mask("allowed", allowed, cells)
+        self._items = Items(
+            checked_kinds(kinds, noise, sensor_cost, cells, variables),
+            list(kinds or ()),
+            placed_scans(scans, field.points, variables),
+            everywhere,
+        )
+        self._prices, self._allowed = self._items.prices, self._items.allowed
+        for variable, each in enumerate(self._fields):
+            held_out.check_tail(each._held_out, self._rule.fails_below == (variable == 0))
 
     def _on_the_same_cells(self, threshold: GaussianField) -> GaussianField:
         field = self._fields[0]
@@ -114,22 +133,26 @@ class SensorProblem(SetProblem[SensorPlan]):
             raise InputError(
                 "threshold: its points differ from the field's; build both on the same cells"
             )
+        if any(each._average and each._average.space.nominal for each in (field, threshold)):
+            raise InputError(
+                "threshold: a random one does not go with a fit from a nominal value; "
+                "give it as numbers, or fit without nominal"
+            )
         return threshold
 
     @cached_property
     def _handle(self) -> _core.Placement:
+        items, variables = self._items, [field._variable() for field in self._fields]
+        sensors = Sensors(items.kinds, list(items.scans.values()), self._allowed, self._spacing)
+        points = self._fields[0].points
         return _core.Placement(
-            (
-                self._fields[0].points,
-                [field._variable() for field in self._fields],
-                self._cross_correlation,
-            ),
-            (self._threshold, self._failure_cost, self._repair_cost, self._fails_below),
-            [(kind.variable, kind.noise) for kind in self._kinds],
-            self._allowed,
-            self._spacing,
-            job(),
+            points, variables, self._cross_correlation, self._rule, sensors, job()
         )
+
+    @property
+    def scans(self) -> dict[str, Indices]:
+        """The cells that each scan reads, in the order in which `observe` takes its values."""
+        return {name: scan.cells for name, scan in self._items.scans.items()}
 
     @cached_property
     def failure_probability(self) -> Floats:
@@ -139,7 +162,7 @@ class SensorProblem(SetProblem[SensorPlan]):
     @property
     def repair(self) -> Mask:
         """For each cell, whether to repair it on what is known now."""
-        return self._failure_cost * self.failure_probability > self._repair_cost
+        return self._rule.failure_cost * self.failure_probability > self._rule.repair_cost
 
     @cached_property
     def _losses(self) -> Floats:
@@ -158,34 +181,64 @@ class SensorProblem(SetProblem[SensorPlan]):
     def gains(self, *, given: Iterable[Any] = (), kind: str | None = None) -> Floats:
         """For each cell, allowed or not, the VoI that a sensor there adds to `given`.
 
-        It is zero for an item that is given. Name the `kind` if there are several.
+        Args:
+            given: Items already decided. The gain of each is zero.
+            kind: The kind of sensor, if there are several.
+
+        Returns:
+            The exact gains. Where all cells inform each other, the time grows as their square.
+
+        Raises:
+            InputError: An item or the kind is not known.
+
+        Example:
+            >>> import voiplan as vp
+            >>> wall = vp.GaussianField([0, 100, 200], 19, 1, vp.Exponential(300))
+            >>> int(vp.SensorProblem(wall, 16.9, 200_000, 5_000).gains(given=[0]).argmax())
+            2
         """
-        decided = self._numbers("given", given)
-        if kind is None and len(self._kinds) > 1:
-            raise InputError(f"kind: say which sensor to map; {checks.suggestion('', self._names)}")
-        index = 0 if kind is None else self._kind_index("kind", kind)
+        decided, items = self._numbers("given", given), self._items
+        if kind is None and len(items.kinds) > 1:
+            choices = checks.suggestion("", items.kind_names)
+            raise InputError(f"kind: say which sensor to map; {choices}")
+        index = 0 if kind is None else items.kind_index("kind", kind)
         gains = self._handle.gains(decided, index, job())
-        gains[
-            [number // len(self._kinds) for number in decided if number % len(self._kinds) == index]
-        ] = 0.0
+        gains[items.cells_of_kind(decided, index)] = 0.0
         return gains
+
+    def _gain_map(self, given: Iterable[Any]) -> Floats:
+        """The gain of the best kind in each cell, closely enough for a picture."""
+        decided = self._numbers("given", given)
+        maps = [self._handle.gain_map(decided, i, job()) for i in range(len(self._items.kinds))]
+        for index, gains in enumerate(maps):
+            gains[self._items.cells_of_kind(decided, index)] = 0.0
+        return np.asarray(np.max(maps, axis=0))
 
     @keeps_caveats
     def observe(self, chosen: Iterable[Any], values: ArrayLike) -> Self:
-        """The same problem after the sensors `chosen` have read `values`, each with its own noise.
+        """The same problem after some items have been read, each with its own noise.
 
-        Its `failure_probability` and `repair` are the decision, and its `plan` the next round.
+        Args:
+            chosen: The items.
+            values: What each has read: a number for a sensor, and for a scan a list with a number
+                for each of its cells.
+
+        Returns:
+            A new problem. Its `failure_probability` and `repair` are the decision, and its `plan`
+            the next round.
+
+        Raises:
+            InputError: An item is not known, or the values do not match the cells read.
+
+        Example:
+            >>> import voiplan as vp
+            >>> wall = vp.GaussianField([0, 100, 200], 19, 1, vp.Exponential(300))
+            >>> vp.SensorProblem(wall, 16.9, 200_000, 5_000).observe([0], [16.5]).repair.tolist()
+            [True, True, True]
         """
         items = enumerate(checks.listed("chosen", chosen))
-        numbers = np.array(
-            [self._number(f"chosen[{place}]", item) for place, item in items], np.uintp
-        )
-        cells, indices = np.divmod(numbers, np.uintp(len(self._kinds)))
-        kinds = [self._kinds[index] for index in indices]
-        noise = [kind.noise[cell] for kind, cell in zip(kinds, cells, strict=True)]
-        new = Readings.checked(self._fields[0].points[cells], values, noise)._replace(cells=cells)
-        variables = np.array([kind.variable for kind in kinds], int)
-
+        numbers = [self._number(f"chosen[{place}]", item) for place, item in items]
+        new, variables = self._items.readings(numbers, values, self._fields[0].points)
         problem = self._copy()
         problem._fields = [
             field._observed(Readings(*(column[variables == variable] for column in new)))
@@ -204,7 +257,28 @@ class SensorProblem(SetProblem[SensorPlan]):
         time_limit: float | None = None,
         progress: Progress | None = None,
     ) -> Comparison:
-        """Value a layout that is in use, and find the fewest sensors that are worth as much."""
+        """Value a layout that is in use, and find the fewest sensors that are worth as much.
+
+        Args:
+            layout: The items that are read today.
+            method: As for `plan`.
+            seed: For the swarm.
+            threads: By default, all the cores.
+            time_limit: Seconds after which the best so far is returned.
+            progress: Called with the fraction done.
+
+        Returns:
+            Both sets, with their VoI for each sensor.
+
+        Raises:
+            InputError: The layout is empty, or nothing within `allowed` and `min_spacing` matches.
+
+        Example:
+            >>> import voiplan as vp
+            >>> wall = vp.GaussianField(range(0, 900, 100), 19, 1, vp.Exponential(300))
+            >>> len(vp.SensorProblem(wall, 16.9, 200_000, 5_000).compare([0, 1, 2]).plan.chosen)
+            2
+        """
         numbers = self._numbers("layout", layout)
         if not numbers:
             raise InputError("layout: it is empty; list the cells that are measured today")
@@ -236,46 +310,72 @@ class SensorProblem(SetProblem[SensorPlan]):
 
     def _varied(self, cost: float, spread: float) -> Self:
         problem = self._copy()
-        problem._failure_cost, problem._fields = (
-            self._failure_cost * cost,
-            [field._widened(spread) for field in self._fields],
-        )
+        problem._rule = self._rule._replace(failure_cost=self._rule.failure_cost * cost)
+        problem._fields = [field._widened(spread) for field in self._fields]
         return problem
 
     def _objective(self) -> _core.Placement:
         return self._handle
 
-    def _kind_index(self, name: str, kind: object) -> int:
-        return checks.lookup(name, kind, {known: index for index, known in enumerate(self._names)})
-
     def _number(self, name: str, item: Any) -> int:
-        last = len(self._threshold) - 1
-        if not self._names:
-            return checks.integer(name, item, 0, last)
-        if not isinstance(item, tuple | list) or len(item) != 2:
-            raise InputError(
-                f"{name}: {checks.brief(item)} is not a (cell, kind) pair, "
-                f"such as (0, {self._names[0]!r})"
-            )
-        return checks.integer(name, item[0], 0, last) * len(self._kinds) + self._kind_index(
-            name, item[1]
-        )
+        return self._items.number(name, item)
 
-    def _item(self, number: int) -> int | tuple[int, str]:
-        cell, kind = divmod(number, len(self._kinds))
-        return (cell, self._names[kind]) if self._names else cell
+    def _item(self, number: int) -> Any:
+        return self._items.item(number)
+
+    def _run(
+        self,
+        request: Request,
+        threads: int | None,
+        time_limit: float | None,
+        progress: Progress | None,
+    ) -> SensorPlan:
+        # The first search conditions every cell, and that counts against its time.
+        limit = checks.optional_number("time_limit", time_limit, checks.UNBOUNDED)
+        started = time.monotonic()
+        is_coarse = self._handle.is_large() and request.method == "auto"
+        if limit is not None:
+            limit = max(limit - (time.monotonic() - started), 0.0)
+        plan = super()._run(request, threads, limit, progress)
+        return dataclasses.replace(plan, coarse_to_fine=is_coarse)
 
     def _complete(self, plan: Plan, found: Finding) -> SensorPlan:
-        numbers, threads = found.numbers, found.threads
+        points, reads = self._fields[0].points, list(map(self._items.reads, found.numbers))
+        after = checks.frozen(self._handle.expected_losses(found.numbers, job(found.threads)))
+        centres = np.array([points[read.cells].mean(axis=0) for read in reads])
+        scanned = zip(plan.chosen, reads, strict=True)
         return SensorPlan(
             **vars(plan),
-            points=checks.frozen(
-                self._fields[0].points[[number // len(self._kinds) for number in numbers]]
-            ),
+            points=checks.frozen(centres.reshape(-1, points.shape[1])),
             loss_before=self._losses,
-            loss_after=checks.frozen(self._handle.expected_losses(numbers, job(threads))),
+            loss_after=after,
             _problem=self,
+            repair_if=tuple(map(self._trigger, found.numbers)),
+            scans={item: read.cells for item, read in scanned if isinstance(item, str)},
+            spot_readings_help=self._spots_help(found, after),
         )
+
+    def _trigger(self, number: int) -> dict[str, float]:
+        """Of a scan's triggers, the one that is passed first."""
+        triggers = [trigger for trigger in self._handle.triggers(number) if trigger]
+        if not triggers:
+            return {}
+        values = [trigger.value for trigger in triggers]
+        return {"below": max(values)} if triggers[0].is_below else {"above": min(values)}
+
+    def _spots_help(self, found: Finding, after: Floats) -> bool:
+        """False where sensors, even the best, inform their own cells and leave the rest unknown."""
+        spots = [number for number in found.numbers if number < self._items.spots]
+        if not spots or len(spots) < len(found.numbers):
+            allowed = self._allowed[self._allowed < self._items.spots]
+            if not len(allowed):
+                return True
+            stakes = self._losses * (1 - self.failure_probability)
+            spots = spots or [int(allowed[stakes[allowed // len(self._items.kinds)].argmax()])]
+            after = self._handle.expected_losses(spots, job(found.threads))
+        saved = self._losses - after
+        own = saved[np.unique(np.array(spots) // len(self._items.kinds))].sum()
+        return not (0 < OWN_SHARE * saved.sum() <= own < SHARE_OF_EVPI * self.evpi)
 
     def __repr__(self) -> str:
         return f"SensorProblem({self._fields[0]!r}, {counted(len(self._allowed), 'allowed item')})"

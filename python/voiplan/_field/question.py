@@ -27,6 +27,7 @@ class Where(SetQuestion):
         )
     }
     fit_commands = {"field": command.fit}
+    tables = ("cells",)
 
     def drawings(self, outcome: Outcome) -> dict[tuple[str, str], Drawing]:
         found, today = super().drawings(outcome), outcome.answers().get("comparison")

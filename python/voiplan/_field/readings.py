@@ -1,5 +1,8 @@
 """Readings of a field."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +12,26 @@ from voiplan._base import checks
 from voiplan._base.caveats import warn
 from voiplan._base.checks import Floats, Indices
 from voiplan._base.errors import InputError
+from voiplan._base.text import some
+
+# Says where some rows of the readings stand.
+Places = Callable[[list[int]], str]
+_places: ContextVar[Places | None] = ContextVar("places", default=None)
+
+
+@contextmanager
+def named_by(places: Places) -> Iterator[None]:
+    """Within the block, warnings name readings by their places in a file."""
+    token = _places.set(places)
+    try:
+        yield
+    finally:
+        _places.reset(token)
+
+
+def named(rows: list[int]) -> str:
+    places = _places.get()
+    return places(rows) if places else f"reading{'s' * (len(rows) > 1)} {some(rows)} (from 0)"
 
 
 class Readings(NamedTuple):
@@ -58,9 +81,8 @@ class Readings(NamedTuple):
         for rows in self.repeats():
             if np.ptp(self.values[rows]) > 1e-12 * np.abs(self.values[rows]).max():
                 warn(
-                    f"readings {rows[0]} and {rows[-1]} (from 0) share a point and have no noise, "
-                    "but the readings "
-                    "there differ; their average is taken as exact. "
+                    f"{named(rows)}: they share a point and have no noise, but differ; "
+                    "their average is taken as exact. "
                     "Set noise to the sd of the gauge's error."
                 )
                 return

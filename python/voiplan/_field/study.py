@@ -8,6 +8,7 @@ from voiplan._base.job import Progress
 from voiplan._base.question import Extra, Outcome
 from voiplan._field.kinds import SensorKind
 from voiplan._field.problem import SensorProblem
+from voiplan._field.repairs import repairs
 from voiplan._field.study_cells import Cells, CostPerCell, FieldSection, PerCell, VariableSection
 from voiplan._files.sections import Folder, NonNegative, PlanSection, Section, Study
 
@@ -17,6 +18,15 @@ class KindSection(Section):
     noise: CostPerCell = 0.0
     cost: CostPerCell = 0.0
     allowed: str | list[int] | None = None
+
+
+class ScanSection(Section):
+    cells: str | list[int] | None = None
+    line: list[float] | list[list[float]] | None = None
+    patch: list[float] | list[list[float]] | None = None
+    noise: CostPerCell = 0.0
+    cost: NonNegative = 0.0
+    variable: Literal["field", "threshold"] = "field"
 
 
 class ProblemSection(Section):
@@ -30,6 +40,7 @@ class ProblemSection(Section):
     min_spacing: NonNegative = 0.0
     kinds: dict[str, KindSection] | None = None
     cross_correlation: Annotated[float, Field(ge=-1, le=1)] = 0.0
+    scans: dict[str, ScanSection] | None = None
 
 
 class CompareSection(Section):
@@ -58,13 +69,16 @@ class WhereStudy(Study):
                 arguments["kinds"] = {
                     name: SensorKind(**cells.arguments(k)) for name, k in self.problem.kinds.items()
                 }
+            if self.problem.scans is not None:
+                arguments["scans"] = {name: cells.scan(s) for name, s in self.problem.scans.items()}
             return SensorProblem(field, **arguments), cells
 
     def solve(self, folder: Folder, progress: Progress | None) -> Outcome:
         problem, cells = self._build(folder)
         with folder.section("plan"):
             plan = problem.plan(**self.plan.arguments(), progress=progress)
-        extras: dict[str, Extra] = {}
+        decision = repairs(problem, cells.places[0] if self.field.readings else None)
+        extras = {"repairs": Extra("What to repair", decision, is_pictured=False)}
         if self.compare:
             with folder.section("compare"):
                 options = self.plan.arguments("seed", "threads", "time_limit")
@@ -73,4 +87,4 @@ class WhereStudy(Study):
             extras["comparison"] = Extra("Comparison", found, is_pictured=False)
         if cells.fits:
             extras["fit"] = Extra("The fit to the data", cells.fits[0])
-        return Outcome(problem, plan, extras)
+        return Outcome(problem, plan, extras, {"cells": decision.every_cell})

@@ -1,6 +1,7 @@
 """The cells of a study, and the fields on them."""
 
 import math
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -14,6 +15,8 @@ from voiplan._field.correlation import MODELS, Correlation
 from voiplan._field.field import GaussianField
 from voiplan._field.fit import fit_field
 from voiplan._field.fitted import FieldFit
+from voiplan._field.readings import Places, named_by
+from voiplan._field.scans import Scan, cells_of
 from voiplan._files.grids import Grid
 from voiplan._files.sections import Folder, Fraction, NonNegative, Positive, Section, TableSource
 from voiplan._files.table import Table
@@ -33,6 +36,10 @@ def axes_of(table: Table) -> str:
 
 def points_of(folder: Folder, table: Table, axes: str) -> Floats:
     return np.column_stack([folder.numbers(table, axis, "position") for axis in axes])
+
+
+def places_in(table: Table) -> Places:
+    return partial(table._places, name="value")
 
 
 class CorrelationSection(Section):
@@ -56,6 +63,9 @@ class FitSection(Section):
     model: Model | Literal["auto"] = "auto"
     trend: bool = False
     nugget: Fraction | None = None
+    plug_in: bool = False
+    nominal: float | None = None
+    anisotropy: bool = False
 
 
 class VariableSection(Section):
@@ -124,6 +134,8 @@ class Cells:
         self.folder, self.shell = folder, section.shell
         self.table: Table | None = None
         self.fits: list[FieldFit] = []
+        # For each variable with readings, where they stand in their file.
+        self.places: list[Places] = []
         if section.cells:
             self.table = folder.table(section.cells, ["x"])
             self.points = points_of(folder, self.table, axes_of(self.table))
@@ -164,7 +176,7 @@ class Cells:
                 f"{key}: {written!r} would name a column, but there is no table of cells; "
                 "give a number"
             )
-        if key == "allowed":
+        if key in ("allowed", "cells"):
             return _mask(self.table, written)
         within = checks.FINITE if key in ("mean", "threshold") else checks.NON_NEGATIVE
         return self.folder.numbers(
@@ -174,25 +186,39 @@ class Cells:
     def arguments(self, section: Section) -> dict[str, Any]:
         return {key: self.value(key, written) for key, written in section.arguments().items()}
 
+    def scan(self, section: Section) -> Scan:
+        """On a shell, the points of a line or a patch may be given along and around."""
+        arguments = self.arguments(section)
+        corners = arguments.get("line", arguments.get("patch"))
+        if not self.shell or corners is None or {np.size(point) for point in corners} != {2}:
+            return Scan(**arguments)
+        radius = self.shell.diameter / 2
+        around = np.arctan2(self.points[:, 2], self.points[:, 1]) % math.tau * radius
+        flat = np.column_stack([self.points[:, 0], around])
+        shape = {key: arguments.pop(key) for key in ("cells", "line", "patch") if key in arguments}
+        return Scan(cells_of("scans", Scan(**shape), flat), **arguments)
+
     def field(self, section: VariableSection) -> GaussianField:
         if section.correlation is None:
-            self.fits.append(
-                fit_field(*self._readings(section), noise=section.noise, **section.fit.arguments())
-            )
-            return self.fits[-1].field(self.points)
+            points, values = self._readings(section)
+            with named_by(self.places[-1]):
+                options = section.fit.arguments()
+                self.fits.append(fit_field(points, values, noise=section.noise, **options))
+                return self.fits[-1].field(self.points)
         mean, sd = self.value("mean", section.mean), self.value("sd", section.sd)
         field = GaussianField(
             self.points, mean, sd, section.correlation.build(), mean_sd=section.mean_sd
         )
-        return (
-            field.condition(*self._readings(section), noise=section.noise)
-            if section.readings
-            else field
-        )
+        if not section.readings:
+            return field
+        points, values = self._readings(section)
+        with named_by(self.places[-1]):
+            return field.condition(points, values, noise=section.noise)
 
     def _readings(self, section: VariableSection) -> tuple[Floats, Floats]:
         assert section.readings is not None
         table = self.folder.table(section.readings, ["x", "value"])
+        self.places.append(places_in(table))
         is_unwrapped = self.shell is not None and "z" not in table
         axes = (
             "xy"

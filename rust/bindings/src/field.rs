@@ -1,28 +1,63 @@
 //! Gaussian fields and sensor placement.
 
+use std::sync::Arc;
+
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use voiplan_core::field::{
-    self, Correlation, Decision, Field, Kind, Likelihood, Model, Point, Reading,
+    self, Correlation, Field, Kind, Model, Point, Reading, RepairRule, Scan,
 };
 
-use crate::arrays::{Array, Numbers, Table, columns, numbers, rows};
+use voiplan_core::search::{Objective, Size};
+
+use crate::arrays::{Array, Numbers, Table, numbers, rows};
+use crate::field_fit::Forecast;
 use crate::job::Job;
 use crate::search::{self, Found, Request};
 
-/// The model's name and smoothness, its three lengths, its angle and its nugget.
-type Kernel = (String, f64, Point, f64, f64);
+type Indices<'py> = PyReadonlyArray1<'py, usize>;
 
-fn correlation((name, smoothness, lengths, angle, nugget): Kernel) -> PyResult<Correlation> {
-    let model = match name.as_str() {
-        "exponential" => Model::Exponential,
-        "squared_exponential" => Model::SquaredExponential,
-        "matern" => Model::Matern { smoothness },
-        "spherical" => Model::Spherical,
-        _ => return Err(PyValueError::new_err(format!("there is no correlation model {name:?}"))),
-    };
-    Ok(Correlation::new(model, lengths, angle, nugget))
+/// A correlation model. `smoothness` counts for the Matérn model alone.
+#[pyclass(frozen, get_all, from_py_object, module = "voiplan._core")]
+#[derive(Clone)]
+pub struct Kernel {
+    model: String,
+    smoothness: f64,
+    lengths: Point,
+    angle: f64,
+    nugget: f64,
+}
+
+#[pymethods]
+impl Kernel {
+    #[new]
+    fn new(model: String, smoothness: f64, lengths: Point, angle: f64, nugget: f64) -> Self {
+        Self { model, smoothness, lengths, angle, nugget }
+    }
+}
+
+impl Kernel {
+    pub fn to_core(&self) -> PyResult<field::Kernel> {
+        let model = match self.model.as_str() {
+            "exponential" => Model::Exponential,
+            "squared_exponential" => Model::SquaredExponential,
+            "matern" => Model::Matern { smoothness: self.smoothness },
+            "spherical" => Model::Spherical,
+            name => return Err(PyValueError::new_err(format!("there is no model {name:?}"))),
+        };
+        Ok(field::Kernel { model, lengths: self.lengths, angle: self.angle, nugget: self.nugget })
+    }
+
+    pub fn from_core(field::Kernel { model, lengths, angle, nugget }: field::Kernel) -> Self {
+        let (model, smoothness) = match model {
+            Model::Exponential => ("exponential", 0.0),
+            Model::SquaredExponential => ("squared_exponential", 0.0),
+            Model::Matern { smoothness } => ("matern", smoothness),
+            Model::Spherical => ("spherical", 0.0),
+        };
+        Self { model: model.into(), smoothness, lengths, angle, nugget }
+    }
 }
 
 #[pyclass(frozen, module = "voiplan._core")]
@@ -31,8 +66,8 @@ pub struct Dependence(field::Dependence);
 #[pymethods]
 impl Dependence {
     #[staticmethod]
-    fn by_distance(kernel: Kernel) -> PyResult<Self> {
-        Ok(Self(field::Dependence::Distance(correlation(kernel)?)))
+    fn by_distance(kernel: &Kernel) -> PyResult<Self> {
+        Ok(Self(field::Dependence::Distance(Correlation::new(kernel.to_core()?))))
     }
 
     #[staticmethod]
@@ -50,8 +85,29 @@ impl Dependence {
     }
 }
 
+#[derive(FromPyObject)]
+pub struct Readings<'py> {
+    cells: Indices<'py>,
+    points: Table<'py>,
+    values: Numbers<'py>,
+    noise: Numbers<'py>,
+}
+
+impl Readings<'_> {
+    pub fn to_core(&self) -> Vec<Reading> {
+        let (cells, values) = (self.cells.as_array(), self.values.as_array());
+        let noise = self.noise.as_array();
+        let reading =
+            |(i, point)| Reading { cell: cells[i], point, value: values[i], noise: noise[i] };
+        rows(&self.points).into_iter().enumerate().map(reading).collect()
+    }
+}
+
 #[pyclass(frozen, module = "voiplan._core")]
-pub struct Variable(field::Variable);
+pub struct Variable {
+    model: field::Variable,
+    forecast: Option<Arc<field::Forecast>>,
+}
 
 #[pymethods]
 impl Variable {
@@ -61,19 +117,26 @@ impl Variable {
         sd: Numbers<'_>,
         dependence: &Dependence,
         trend: Table<'_>,
-        readings: (PyReadonlyArray1<'_, usize>, Table<'_>, Numbers<'_>, Numbers<'_>),
+        readings: Readings<'_>,
     ) -> Self {
-        let (cells, values, noise) =
-            (readings.0.as_array(), readings.2.as_array(), readings.3.as_array());
-        let reading =
-            |(i, point)| Reading { cell: cells[i], point, value: values[i], noise: noise[i] };
-        Self(field::Variable {
+        let model = field::Variable {
             mean: numbers(&mean),
             sd: numbers(&sd),
             dependence: dependence.0.clone(),
             trend: rows(&trend),
-            readings: rows(&readings.1).into_iter().enumerate().map(reading).collect(),
-        })
+            readings: readings.to_core(),
+        };
+        Self { model, forecast: None }
+    }
+
+    /// A fitted variable, with every sd multiplied by `widening`.
+    #[staticmethod]
+    fn fitted(forecast: &Forecast, widening: f64) -> Self {
+        let forecast = match widening {
+            1.0 => forecast.0.clone(),
+            factor => Arc::new(forecast.0.widened(factor)),
+        };
+        Self { model: forecast.central().clone(), forecast: Some(forecast) }
     }
 }
 
@@ -88,64 +151,86 @@ pub fn nearest_cells(
     job.run(py, |control| field::nearest_cells(&cells, &points, control))
 }
 
-/// The posterior mean and sd of each cell, and the posterior mean at each reading.
-#[pyfunction]
-pub fn moments<'py>(
-    py: Python<'py>,
-    points: Table<'py>,
-    variable: &Variable,
-    job: &Job,
-) -> PyResult<(Array<'py>, Array<'py>, Array<'py>)> {
-    let field = Field {
-        points: rows(&points),
-        variables: vec![variable.0.clone()],
-        cross_correlation: 0.0,
-    };
-    let found = job.run(py, |control| field::moments(&field, control))?;
-    Ok((found.mean.into_pyarray(py), found.sd.into_pyarray(py), found.fitted.into_pyarray(py)))
+/// The posterior of each cell, and its mean at each reading.
+#[pyclass(frozen, get_all, module = "voiplan._core")]
+pub struct Moments {
+    pub mean: Py<numpy::PyArray1<f64>>,
+    pub sd: Py<numpy::PyArray1<f64>>,
+    pub fitted: Py<numpy::PyArray1<f64>>,
 }
 
-#[pyclass(frozen, module = "voiplan._core")]
-pub struct Sample(field::Sample);
-
-#[pymethods]
-impl Sample {
-    #[new]
-    fn new(points: Table<'_>, values: Numbers<'_>, noise: Numbers<'_>, terms: Table<'_>) -> Self {
-        let terms = columns(&terms);
-        Self(field::Sample {
-            points: rows(&points),
-            values: numbers(&values),
-            noise: numbers(&noise),
-            terms,
-        })
+impl Moments {
+    pub fn new(py: Python<'_>, found: field::Moments) -> Self {
+        let [mean, sd, fitted] =
+            [found.mean, found.sd, found.fitted].map(|x| x.into_pyarray(py).unbind());
+        Self { mean, sd, fitted }
     }
+}
 
-    /// The log likelihood, the variance, and the coefficients of the mean.
-    fn likelihood(
-        &self,
-        py: Python<'_>,
-        kernel: Kernel,
-        variance: Option<f64>,
-        job: &Job,
-    ) -> PyResult<(f64, f64, Vec<f64>)> {
-        let model = correlation(kernel)?;
-        let found = job.run(py, |control| Likelihood::new(&self.0, model, variance, control))?;
-        Ok((found.log, found.variance, found.coefficients))
-    }
+#[pyfunction]
+pub fn moments(
+    py: Python<'_>,
+    points: Table<'_>,
+    variable: &Variable,
+    job: &Job,
+) -> PyResult<Moments> {
+    let variables = vec![variable.model.clone()];
+    let field = Field { points: rows(&points), variables, cross_correlation: 0.0 };
+    Ok(Moments::new(py, job.run(py, |control| field::moments(&field, control))?))
+}
 
-    fn leave_one_out(
-        &self,
-        py: Python<'_>,
-        kernel: Kernel,
-        variance: f64,
-        job: &Job,
-    ) -> PyResult<(Vec<f64>, Vec<f64>)> {
-        let model = correlation(kernel)?;
-        job.run(py, |control| {
-            Likelihood::new(&self.0, model, Some(variance), control)?.leave_one_out(control)
-        })
+#[derive(FromPyObject)]
+struct Rule<'py> {
+    threshold: Numbers<'py>,
+    failure_cost: Numbers<'py>,
+    repair_cost: Numbers<'py>,
+    fails_below: bool,
+}
+
+#[derive(FromPyObject)]
+struct SensorKind<'py> {
+    variable: usize,
+    noise: Numbers<'py>,
+}
+
+#[derive(FromPyObject)]
+struct ScanCells<'py> {
+    variable: usize,
+    cells: Indices<'py>,
+    noise: Numbers<'py>,
+}
+
+#[derive(FromPyObject)]
+struct Sensors<'py> {
+    kinds: Vec<SensorKind<'py>>,
+    scans: Vec<ScanCells<'py>>,
+    allowed: Indices<'py>,
+    spacing: f64,
+}
+
+impl Sensors<'_> {
+    fn to_core(&self) -> field::Sensors {
+        let kind =
+            |kind: &SensorKind<'_>| Kind { variable: kind.variable, noise: numbers(&kind.noise) };
+        let scan = |scan: &ScanCells<'_>| Scan {
+            variable: scan.variable,
+            cells: scan.cells.as_array().to_vec(),
+            noise: numbers(&scan.noise),
+        };
+        field::Sensors {
+            kinds: self.kinds.iter().map(kind).collect(),
+            scans: self.scans.iter().map(scan).collect(),
+            allowed: self.allowed.as_array().to_vec(),
+            spacing: self.spacing,
+        }
     }
+}
+
+/// What a reading must show for its cell to be repaired.
+#[pyclass(frozen, get_all, module = "voiplan._core")]
+pub struct Trigger {
+    value: f64,
+    is_below: bool,
 }
 
 #[pyclass(frozen, module = "voiplan._core")]
@@ -155,31 +240,25 @@ pub struct Placement(field::Placement);
 impl Placement {
     #[new]
     fn new(
-        py: Python<'_>,
-        field: (Table<'_>, Vec<PyRef<'_, Variable>>, f64),
-        decision: (Numbers<'_>, Numbers<'_>, Numbers<'_>, bool),
-        kinds: Vec<(usize, Numbers<'_>)>,
-        allowed: PyReadonlyArray1<'_, usize>,
-        spacing: f64,
+        points: Table<'_>,
+        variables: Vec<PyRef<'_, Variable>>,
+        cross_correlation: f64,
+        rule: Rule<'_>,
+        sensors: Sensors<'_>,
         job: &Job,
     ) -> PyResult<Self> {
-        let variables = field.1.iter().map(|variable| variable.0.clone()).collect();
-        let field = Field { points: rows(&field.0), variables, cross_correlation: field.2 };
-        let decision = Decision {
-            threshold: numbers(&decision.0),
-            failure_cost: numbers(&decision.1),
-            repair_cost: numbers(&decision.2),
-            fails_below: decision.3,
+        let models = variables.iter().map(|variable| variable.model.clone()).collect();
+        let field = Field { points: rows(&points), variables: models, cross_correlation };
+        let rule = RepairRule {
+            threshold: numbers(&rule.threshold),
+            failure_cost: numbers(&rule.failure_cost),
+            repair_cost: numbers(&rule.repair_cost),
+            fails_below: rule.fails_below,
+            forecasts: variables.iter().map(|variable| variable.forecast.clone()).collect(),
         };
-        let kinds = kinds
-            .iter()
-            .map(|(variable, noise)| Kind { variable: *variable, noise: numbers(noise) })
-            .collect();
-        let allowed = allowed.as_array().to_vec();
-        job.run(py, |control| {
-            field::Placement::new(field, &decision, kinds, allowed, spacing, control)
-        })
-        .map(Self)
+        let sensors = sensors.to_core();
+        job.run(points.py(), |control| field::Placement::new(field, rule, sensors, control))
+            .map(Self)
     }
 
     fn evpi(&self) -> f64 {
@@ -201,6 +280,11 @@ impl Placement {
         Ok(losses.into_pyarray(py))
     }
 
+    fn triggers(&self, item: usize) -> Vec<Option<Trigger>> {
+        let convert = |field::Trigger { value, is_below }| Trigger { value, is_below };
+        self.0.triggers(item).into_iter().map(|trigger| trigger.map(convert)).collect()
+    }
+
     fn gains<'py>(
         &self,
         py: Python<'py>,
@@ -211,6 +295,22 @@ impl Placement {
         let gains =
             job.run(py, |control| self.0.gains(&self.0.survey(&given, control)?, kind, control))?;
         Ok(gains.into_pyarray(py))
+    }
+
+    fn gain_map<'py>(
+        &self,
+        py: Python<'py>,
+        given: Vec<usize>,
+        kind: usize,
+        job: &Job,
+    ) -> PyResult<Array<'py>> {
+        let gains = job
+            .run(py, |control| self.0.gain_map(&*self.0.survey(&given, control)?, kind, control))?;
+        Ok(gains.into_pyarray(py))
+    }
+
+    fn is_large(&self) -> bool {
+        self.0.size() == Some(Size::Large)
     }
 
     fn value(&self, py: Python<'_>, items: Vec<usize>, job: &Job) -> PyResult<f64> {

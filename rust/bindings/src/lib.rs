@@ -4,6 +4,7 @@ mod arrays;
 mod degradation;
 mod ensemble;
 mod field;
+mod field_fit;
 mod job;
 mod pool;
 mod search;
@@ -27,7 +28,13 @@ mod _core {
     #[pymodule_export]
     use super::ensemble::{Ensemble, Trial, best_action, prognosis};
     #[pymodule_export]
-    use super::field::{Dependence, Placement, Sample, Variable, moments, nearest_cells};
+    use super::field::{
+        Dependence, Kernel, Moments, Placement, Trigger, Variable, moments, nearest_cells,
+    };
+    #[pymodule_export]
+    use super::field_fit::{
+        Average, FieldLikelihood, Forecast, LeftOut, LogLosses, Sample, log_losses,
+    };
     #[pymodule_export]
     use super::job::Job;
     #[pymodule_export]

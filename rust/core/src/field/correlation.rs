@@ -1,11 +1,12 @@
 //! Correlation as a function of distance.
 
 use super::matern::Matern;
-use super::prior::Point;
 use crate::numerics::lanes::{Lanes, Wide, lanes};
 
+pub type Point = [f64; 3];
+
 /// With `d` the distance in units of the length:
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Model {
     /// `exp(−d)`
     Exponential,
@@ -15,6 +16,17 @@ pub enum Model {
     Matern { smoothness: f64 },
     /// `1 − 1.5 d + 0.5 d³` up to `d = 1`, then zero
     Spherical,
+}
+
+/// The parameters of a [`Correlation`].
+#[derive(Clone, Copy, Debug)]
+pub struct Kernel {
+    pub model: Model,
+    pub lengths: Point,
+    /// Degrees anticlockwise, in the x-y plane, from the x axis to the first length's.
+    pub angle: f64,
+    /// The share of the variance that two distinct points do not have in common.
+    pub nugget: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -37,9 +49,7 @@ pub struct Correlation {
 }
 
 impl Correlation {
-    /// `angle` is in degrees, anticlockwise in the x-y plane. `nugget` is the share of the
-    /// variance that two distinct points do not have in common.
-    pub fn new(model: Model, lengths: Point, angle: f64, nugget: f64) -> Self {
+    pub fn new(Kernel { model, lengths, angle, nugget }: Kernel) -> Self {
         let shape = match model {
             Model::Exponential | Model::Matern { smoothness: 0.5 } => Shape::Exponential,
             Model::SquaredExponential => Shape::SquaredExponential,

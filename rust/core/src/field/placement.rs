@@ -1,99 +1,90 @@
 //! The sensor placement problem, and its face to the search.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
-use super::curve::Curves;
-use super::curve_table::Table;
-use super::drift::Slopes;
-use super::prior::{Field, Tile, squared_distance};
-use super::reach::Outline;
-use super::screen::narrow;
-use super::survey::Survey;
-use super::tree::Tree;
+use super::bounds::{Bounds, Independence, Memory};
+use super::coarse::{self, Summary};
+use super::decision::{Decision, Worth};
+use super::items::{Items, Sensors};
+use super::posterior::{Explained, Posterior};
+use super::prior::Field;
+use super::repairs::{RepairRule, Trigger};
+use super::valuation::Valuation;
 use crate::numerics::lanes::{LANES, Lanes};
-use crate::numerics::simd::Level;
-use crate::search::{Objective, Profile, Selection};
-use crate::{Control, Result};
+use crate::search::{Objective, Picking, Profile, Selection, Size};
+use crate::{Control, Error, Result};
 
-/// One quantity on all cells, by tile, scaled to unit variance. Layer 0 is the margin against
-/// failure. With one variable that is also what sensors read; with two, these follow it.
-pub(super) struct Layer {
-    pub tiles: Vec<Tile>,
-    /// The sd that it was scaled by.
-    pub sd: Vec<Lanes>,
-    /// The variance before anything was subtracted, which sets the size of rounding errors.
-    pub gross: Vec<Lanes>,
-}
-
-/// A row of a Cholesky factor: it adds `sign · row(i) · row(j)` to each covariance.
-pub(super) struct Row {
-    /// By layer, then by tile.
-    pub values: Vec<Lanes>,
-    /// The margin's layer again, for the screen.
-    pub singles: Vec<Lanes<f32>>,
-    pub sign: f64,
-    /// The largest magnitude in the margin's layer under each node of the tree.
-    pub peaks: Vec<Lanes>,
-}
-
-impl Row {
-    pub fn new(values: Vec<Lanes>, sign: f64, tree: &Tree) -> Self {
-        let singles = values[..tree.tiles()].iter().map(|&tile| narrow(tile)).collect();
-        Self { peaks: tree.peaks(|tile| values[tile].abs().largest()), values, singles, sign }
-    }
-}
-
-/// The decisions in one tile, before any new sensor.
-pub(super) struct Cells {
-    pub curves: Curves,
-    /// Bounds on each curve's slope: see [`Curves::steepest`].
-    pub steepest: (Lanes, Lanes),
-    /// The value of knowing each cell.
-    pub perfect: Lanes,
-    /// The unexplained share of the variance that counts as none.
-    pub known: Lanes,
-    pub failure: Lanes,
-    pub loss: Lanes,
-}
+/// Where a sensor informs no more tiles than this, exact search grows in proportion to the cells.
+const LOCAL_TILES: f64 = 400.0;
+/// The blocks of a whole screen past which a problem is of medium size, and large.
+const MEDIUM_BLOCKS: f64 = 100_000.0;
+const LARGE_BLOCKS: f64 = 1_000_000.0;
+/// The cells past which a map is estimated, as even a short screen of each takes longer.
+const MAP_CELLS: usize = 50_000;
 
 /// Where to put sensors on a field.
 pub struct Placement {
-    pub(super) field: Field,
-    /// For each kind of sensor, the layer that it reads.
-    pub(super) kinds: Vec<usize>,
-    /// By tile and then by kind, the variance of a reading's error, in its layer's units.
-    pub(super) noise: Vec<Lanes>,
-    pub(super) allowed: Vec<usize>,
-    pub(super) spacing: f64,
-    /// For each cell, its tile times sixteen plus its lane.
-    pub(super) slots: Vec<usize>,
-    pub(super) layers: Vec<Layer>,
-    /// The rows of the readings already taken, and of the uncertain trend.
-    pub(super) rows: Vec<Arc<Row>>,
-    pub(super) cells: Vec<Cells>,
-    pub(super) tables: Vec<[Table; LANES]>,
-    /// The money that the tables count in.
-    pub(super) unit: f64,
-    pub(super) tree: Tree,
-    pub(super) outline: Outline,
-    pub(super) slopes: Slopes,
-    pub(super) evpi: f64,
-    pub(super) capacity: usize,
-    /// Found when exact search first asks for it.
-    pub(super) independence: Mutex<Option<f64>>,
-    pub(super) level: Level,
+    pub(super) posterior: Posterior,
+    pub(super) items: Items,
+    rule: RepairRule,
+    decision: Decision,
+    bounds: Bounds,
+    independence: Independence,
+    summary: OnceLock<Summary>,
+    size: Size,
+    /// Whether most tiles are too far from a sensor to change the last digit of its gain.
+    is_local: bool,
+}
+
+/// A set of items on a [`Placement`].
+pub struct Survey {
+    items: Vec<usize>,
+    explained: Explained,
+    worth: Worth,
+    pub(super) memory: Memory,
 }
 
 impl Placement {
+    pub fn new(
+        field: Field,
+        rule: RepairRule,
+        mut sensors: Sensors,
+        control: &Control,
+    ) -> Result<Self> {
+        let posterior = Posterior::new(field, control)?;
+        rule.rescale(&mut sensors);
+        let (decision, items) = (rule.decision(&posterior), Items::new(&posterior, sensors));
+        let bounds = Bounds::new(&posterior, &decision, &items);
+
+        let (spots, scans) = items.split(&items.allowed);
+        let (informed, tiles) = (bounds.informed_tiles, posterior.tiles as f64);
+        let batches = (spots.len() as f64).min(tiles * items.kinds() as f64);
+        // A scan's observation costs about as much on each tile as a block, but at every step.
+        let scanned = 2.0 * items.observations(&posterior, scans).len() as f64 * tiles;
+        let size = match batches * informed + scanned {
+            blocks if blocks <= MEDIUM_BLOCKS => Size::Small,
+            blocks if blocks <= LARGE_BLOCKS => Size::Medium,
+            _ if informed <= LOCAL_TILES && scanned <= LARGE_BLOCKS => Size::Medium,
+            _ => Size::Large,
+        };
+        let is_local = !spots.is_empty() && informed <= LOCAL_TILES.min(0.7 * tiles);
+        if is_local {
+            bounds.prepare(&posterior, &decision, control)?;
+        }
+        let (independence, summary) = Default::default();
+        Ok(Self { posterior, items, rule, decision, bounds, independence, summary, size, is_local })
+    }
+
     /// The value of knowing every cell.
     pub fn evpi(&self) -> f64 {
-        self.evpi
+        self.decision.evpi
     }
 
     pub fn failure_probabilities(&self) -> Vec<f64> {
-        self.by_cell(|tile| &self.cells[tile].failure)
+        let tiles: Vec<Lanes> = self.decision.tiles.iter().map(|tile| tile.failure).collect();
+        self.posterior.by_cell(&tiles)
     }
 
     pub fn survey(&self, items: &[usize], control: &Control) -> Result<Arc<Survey>> {
@@ -103,23 +94,72 @@ impl Placement {
 
     /// Each cell's expected loss, when the best is done with the survey's readings.
     pub fn expected_losses(&self, survey: &Survey) -> Vec<f64> {
-        let before = self.by_cell(|tile| &self.cells[tile].loss);
-        let saved = self.by_cell(|tile| &survey.tiles[tile].value);
-        before.iter().zip(saved).map(|(loss, saved)| (loss - saved).max(0.0)).collect()
+        let tiles = self.decision.tiles.iter().zip(&survey.worth.tiles);
+        let left = tiles.map(|(stakes, &saved)| (stakes.loss - saved).max(Lanes::default()));
+        self.posterior.by_cell(&left.collect::<Vec<_>>())
+    }
+
+    /// For each observation of an item, the reading that would call for its cell's repair.
+    pub fn triggers(&self, item: usize) -> Vec<Option<Trigger>> {
+        let observations = self.items.observations(&self.posterior, &[item]).into_iter();
+        observations.map(|at| self.rule.trigger(&self.posterior, &self.decision, at)).collect()
     }
 
     /// For each cell, the exact value that a sensor of one kind adds there.
     pub fn gains(&self, survey: &Arc<Survey>, kind: usize, control: &Control) -> Result<Vec<f64>> {
-        let gain = |cell: usize| {
-            control
-                .check()
-                .and_then(|()| self.gain(survey, cell * self.kinds.len() + kind, control))
+        let of_tile = |tile: usize| {
+            if !self.is_local {
+                return self.valuation(survey).gains_from(tile, kind, control);
+            }
+            control.check()?;
+            let mut gains = Lanes::default();
+            for (lane, cell) in self.posterior.order[tile * LANES..].iter().take(LANES).enumerate()
+            {
+                gains[lane] = self.gain(survey, cell * self.items.kinds() + kind, control)?;
+            }
+            Ok(gains)
         };
-        (0..self.slots.len()).into_par_iter().map(gain).collect()
+        let tiles = (0..self.posterior.tiles).into_par_iter().map(of_tile);
+        Ok(self.posterior.by_cell(&tiles.collect::<Result<Vec<_>>>()?))
     }
 
-    fn by_cell<'a>(&self, of_tile: impl Fn(usize) -> &'a Lanes) -> Vec<f64> {
-        self.slots.iter().map(|slot| of_tile(slot / LANES)[slot % LANES]).collect()
+    /// The same closely enough for a picture, for less than a search costs.
+    pub fn gain_map(&self, survey: &Survey, kind: usize, control: &Control) -> Result<Vec<f64>> {
+        let (set, tiles) = (self.valuation(survey), self.posterior.tiles as f64);
+        // A search among a few allowed cells may be quick where a screen of all cells is not.
+        let is_screened = self.size != Size::Large
+            && self.posterior.slots.len() <= MAP_CELLS
+            && (self.is_local || tiles * tiles <= LARGE_BLOCKS);
+        let gains = if is_screened {
+            self.bounds.on(set, &survey.memory, control)?.map(kind, control)?
+        } else {
+            coarse::map(set, self.summary(), kind, control)?
+        };
+        Ok(self.posterior.by_cell(&gains).into_iter().map(|gain| gain.max(0.0)).collect())
+    }
+
+    fn valuation<'a>(&'a self, survey: &'a Survey) -> Valuation<'a> {
+        let Self { posterior, decision, items, .. } = self;
+        Valuation { posterior, decision, items, explained: &survey.explained, worth: &survey.worth }
+    }
+
+    fn summary(&self) -> &Summary {
+        // Made outside the lock, as the tables of the bounds are.
+        self.summary.get().unwrap_or_else(|| {
+            let summary = Summary::new(&self.posterior, &self.decision);
+            self.summary.get_or_init(|| summary)
+        })
+    }
+
+    fn check_room(&self, observations: usize) -> Result<()> {
+        if observations <= self.posterior.capacity {
+            return Ok(());
+        }
+        Err(Error::Limit(format!(
+            "scans: this set reads {observations} cells, and this problem can value at most {} \
+             readings together; use fewer or shorter scans, or larger cells",
+            self.posterior.capacity
+        )))
     }
 }
 
@@ -127,22 +167,30 @@ impl Objective for Placement {
     type State = Arc<Survey>;
 
     fn profile(&self) -> Profile {
-        let cells = self.slots.len() as f64;
-        let per_pair = 1e-9 * (1.0 + self.rows.len() as f64 / 50.0);
+        let cells = self.posterior.slots.len() as f64;
+        let per_pair = 1e-9 * (1.0 + self.posterior.parts[0].rows.len() as f64 / 50.0);
+        let (spots, scans) = self.items.split(&self.items.allowed);
+        let scanned = self.items.observations(&self.posterior, scans).len() as f64;
+        let (candidates, longest) =
+            (self.items.allowed.len().max(1) as f64, scanned / scans.len().max(1) as f64);
+        // Scans have no screen, and elimination values their sets one by one.
+        let eliminations = if scans.is_empty() { 2e12 } else { 2e9 / (longest * longest) };
         Profile {
             monotone: true,
-            ceiling: self.evpi,
-            has_conflicts: self.spacing > 0.0,
-            capacity: self.capacity,
-            elimination_capacity: (2e12 / cells).cbrt() as usize,
-            screen_seconds: per_pair * cells,
-            extend_seconds: 1e-5 + 20.0 * per_pair * cells,
+            ceiling: self.decision.evpi,
+            has_conflicts: self.items.spacing > 0.0,
+            capacity: self.posterior.capacity,
+            elimination_capacity: (eliminations / cells).cbrt().max(8.0) as usize,
+            screen_seconds: per_pair * cells * (spots.len() as f64 + 20.0 * scanned).max(1.0)
+                / candidates,
+            extend_seconds: 1e-5 + 20.0 * per_pair * cells * longest.max(1.0),
             growth: 1.0,
         }
     }
 
     fn empty(&self) -> Self::State {
-        Arc::new(self.unsurveyed())
+        let (explained, worth) = (self.posterior.nothing_explained(), self.decision.nothing());
+        Arc::new(Survey { items: Vec::new(), explained, worth, memory: Memory::default() })
     }
 
     fn extend(
@@ -152,18 +200,36 @@ impl Objective for Placement {
         control: &Control,
     ) -> Result<Self::State> {
         if items.is_empty() {
-            Ok(survey.clone())
-        } else {
-            self.surveyed(survey, items, control).map(Arc::new)
+            return Ok(survey.clone());
         }
+        let (before, observations) =
+            (&survey.explained, self.items.observations(&self.posterior, items));
+        self.check_room(before.rows.len() + observations.len())?;
+        let explained = self.posterior.extend(before, &observations, control)?;
+        let level = self.posterior.level;
+        Ok(Arc::new(Survey {
+            items: [&survey.items, items].concat(),
+            worth: self.decision.advance(&survey.worth, &before.shares, &explained.shares, level),
+            explained,
+            memory: survey.memory.after(observations.len()),
+        }))
     }
 
     fn value(&self, survey: &Self::State) -> f64 {
-        survey.value
+        survey.worth.total
     }
 
-    fn gain(&self, survey: &Self::State, item: usize, _: &Control) -> Result<f64> {
-        Ok(self.exact_gain(survey, item))
+    fn gain(&self, survey: &Self::State, item: usize, control: &Control) -> Result<f64> {
+        let set = self.valuation(survey);
+        match self.items.observations(&self.posterior, &[item])[..] {
+            [at] if self.is_local => {
+                Ok(self.bounds.on(set, &survey.memory, control)?.exact_gain(at))
+            }
+            ref observations => {
+                self.check_room(observations.len())?;
+                set.gain(observations, control)
+            }
+        }
     }
 
     fn screen(
@@ -173,7 +239,28 @@ impl Objective for Placement {
         selection: &Selection<'_>,
         control: &Control,
     ) -> Result<Vec<f64>> {
-        self.gain_bounds(survey, candidates, selection, control)
+        let view = self.bounds.on(self.valuation(survey), &survey.memory, control)?;
+        view.screen(candidates, selection, control)
+    }
+
+    fn size(&self) -> Option<Size> {
+        Some(self.size)
+    }
+
+    fn shortlist(
+        &self,
+        survey: &Self::State,
+        candidates: &[usize],
+        selection: &Selection<'_>,
+        picking: Picking,
+        control: &Control,
+    ) -> Result<Vec<usize>> {
+        let set = self.valuation(survey);
+        match picking {
+            _ if candidates.is_empty() => Ok(Vec::new()),
+            Picking::AtOnce => Ok(coarse::guess(&set, candidates, selection)),
+            _ => coarse::shortlist(set, self.summary(), candidates, selection, control),
+        }
     }
 
     fn shares(
@@ -182,7 +269,9 @@ impl Objective for Placement {
         candidates: &[usize],
         control: &Control,
     ) -> Result<Option<Vec<f64>>> {
-        self.gain_shares(survey, candidates, control)
+        let Self { posterior, items, independence, .. } = self;
+        let least = || independence.least_eigenvalue(posterior, items, &survey.items, control);
+        self.bounds.on(self.valuation(survey), &survey.memory, control)?.shares(candidates, least)
     }
 
     fn without_each(
@@ -191,12 +280,14 @@ impl Objective for Placement {
         items: &[usize],
         control: &Control,
     ) -> Result<Vec<f64>> {
-        self.values_without(base, items, control)
+        let observations = self.items.observations(&self.posterior, items);
+        if observations.len() > items.len() {
+            return crate::search::without_each(self, base, items, control);
+        }
+        self.valuation(base).without_each(&observations, control)
     }
 
     fn conflict(&self, item: usize, other: usize) -> bool {
-        let point = |item: usize| &self.field.points[item / self.kinds.len()];
-        self.spacing > 0.0
-            && squared_distance(point(item), point(other)) < (self.spacing * (1.0 - 1e-9)).powi(2)
+        self.items.conflict(&self.posterior, item, other)
     }
 }

@@ -1,21 +1,19 @@
 //! What is believed about one or two variables on a set of cells, before conditioning.
 //!
 //! A variable is its mean, plus its sd times a unit field, plus an uncertain level or trend. The
-//! second variable's unit field is `ρ Z₁ + √(1 − ρ²) Z₂`, where `Z₁` is the first's and `Z₂` has
-//! the second's own dependence. That is a valid covariance for any pair of models.
+//! second variable's unit field is `ρ Z₁ + √(1 − ρ²) Z₂`, where `Z₁` is the first's and `Z₂`
+//! has the second's own dependence. That is a valid covariance for any pair of models.
 
 use std::sync::Arc;
 
 use faer::Mat;
 use rayon::prelude::*;
 
-use super::Correlation;
+use super::correlation::{Correlation, Point};
 use crate::numerics::cholesky::Cholesky;
 use crate::numerics::lanes::{LANES, Lanes, Wide, lanes};
 use crate::numerics::simd::{Level, keep_turns_apart, vectorized};
 use crate::{Control, Error, Result};
-
-pub type Point = [f64; 3];
 
 /// How the values of a unit field depend on each other.
 #[derive(Clone, Debug)]
@@ -55,8 +53,8 @@ impl Dependence {
         });
         Cholesky::new(padded, control)?.map(|_| ()).ok_or_else(|| {
             Error::Input(
-                "covariance: the matrix is not positive semidefinite, so some mix of cells would have a negative \
-                 variance; check its entries, and give them with all their digits"
+                "covariance: the matrix is not positive semidefinite, so some mix of cells would \
+                 have a negative variance; check its entries, and give them with all their digits"
                     .into(),
             )
         })
@@ -262,7 +260,7 @@ impl Field {
         });
     }
 
-    /// The lower triangle of the covariance of `sites` without the trend, with `extra` on its diagonal.
+    /// The lower triangle of the covariance of `sites` without the trend, plus `extra` variances.
     pub(super) fn gram(
         &self,
         sites: &[Site],

@@ -8,7 +8,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::*;
 use crate::Control;
-use crate::numerics::lanes::Lanes;
+use crate::numerics::lanes::{LANES, Lanes};
 use crate::numerics::simd::Level;
 use crate::search::{Method, Objective, Request, Rule, Selection, plan};
 
@@ -27,12 +27,8 @@ fn random_problem(seed: u64, count: usize) -> (Placement, Vec<usize>) {
             Model::Spherical,
         ];
         let lengths = [(); 3].map(|()| 10f64.powf(rng.random_range(-0.7..1.3)));
-        let correlation = Correlation::new(
-            models[rng.random_range(0..4)],
-            lengths,
-            30.0,
-            [0.0, 0.2][rng.random_range(0..2)],
-        );
+        let (model, nugget) = (models[rng.random_range(0..4)], [0.0, 0.2][rng.random_range(0..2)]);
+        let correlation = Correlation::new(Kernel { model, lengths, angle: 30.0, nugget });
         let reading = |cell: usize| Reading {
             cell,
             point: points[cell],
@@ -55,54 +51,70 @@ fn random_problem(seed: u64, count: usize) -> (Placement, Vec<usize>) {
         Kind { variable: 0, noise: vec![[0.0, 0.7][rng.random_range(0..2)]; count] },
         Kind { variable: variables.len() - 1, noise: vec![0.5; count] },
     ];
-    let decision = Decision {
+    let rule = RepairRule {
         threshold: vec![0.0; count],
         failure_cost: vec![100.0; count],
         repair_cost: (0..count).map(|_| rng.random_range(0.1..30.0)).collect(),
         fails_below: true,
+        forecasts: Vec::new(),
     };
     let field = Field { points, variables, cross_correlation: 0.6 };
-    let problem =
-        Placement::new(field, &decision, kinds, (0..2 * count).collect(), 0.0, &Control::default());
-    (problem.unwrap(), vec![20, 23, 26])
+    // The given sensors are not among those allowed.
+    let sensors =
+        Sensors { kinds, scans: Vec::new(), allowed: (27..2 * count).collect(), spacing: 0.0 };
+    (Placement::new(field, rule, sensors, &Control::default()).unwrap(), vec![20, 23, 26])
 }
 
 proptest! {
     #![proptest_config(crate::seeded(60))]
 
     #[test]
-    fn a_pruned_gain_is_the_change_in_value_and_lies_under_its_screen(seed: u64, count in 20usize..700) {
+    fn a_pruned_gain_is_the_change_in_value_and_lies_under_its_screen(
+        seed: u64,
+        count in 20usize..700,
+    ) {
         let ((problem, given), control) = (random_problem(seed, count), Control::default());
         let survey = problem.extend(&problem.empty(), &given, &control).unwrap();
         let candidates: Vec<usize> = (27..2 * count).collect();
         let bounds = problem.screen(&survey, &candidates, &Selection::open(), &control).unwrap();
         for (&item, bound) in candidates.iter().zip(bounds) {
             let gain = problem.gain(&survey, item, &control).unwrap();
-            prop_assert!(gain <= bound + 1e-14 * survey.value, "item {item} gains {gain}, above {bound}");
+            let rounding = 1e-14 * problem.value(&survey);
+            prop_assert!(gain <= bound + rounding, "item {item} gains {gain}, above {bound}");
             if item % 13 == 0 {
-                let after = problem.extend(&survey, &[item], &control).unwrap().value;
-                prop_assert!((after - survey.value - gain).abs() <= 1e-12 * after);
+                let after = problem.value(&problem.extend(&survey, &[item], &control).unwrap());
+                prop_assert!((after - problem.value(&survey) - gain).abs() <= 1e-12 * after);
             }
         }
     }
 
     #[test]
-    fn no_gain_rises_by_more_than_its_drift(seed: u64, count in 50usize..500, sensor in 27usize..100, stride in 1usize..20) {
+    fn no_gain_rises_by_more_than_its_drift(
+        seed: u64,
+        count in 50usize..500,
+        sensor in 27usize..100,
+        stride in 1usize..20,
+    ) {
         let ((problem, given), control) = (random_problem(seed, count), Control::default());
         let before = problem.extend(&problem.empty(), &given, &control).unwrap();
-        let candidates: Vec<usize> = (27..2 * count).step_by(stride).filter(|&item| item != sensor).collect();
-        // Exact gains stand in for the earlier bounds, so that no slack hides a drift that is too small.
-        let mut earlier = vec![Lanes::default(); 2 * problem.cells.len()];
+        let candidates: Vec<usize> =
+            (27..2 * count).step_by(stride).filter(|&item| item != sensor).collect();
+        // Exact gains stand in for the earlier bounds, so that no slack hides too small a drift.
+        let mut earlier = vec![Lanes::default(); 2 * problem.posterior.tiles];
         for &item in &candidates {
-            let (_, tile, lane) = problem.locate(item);
-            earlier[2 * tile + item % 2][lane] = problem.exact_gain(&before, item);
+            let slot = problem.posterior.slots[item / 2];
+            earlier[2 * (slot / LANES) + item % 2][slot % LANES] =
+                problem.gain(&before, item, &control).unwrap();
         }
-        before.screened.set(Arc::new(earlier)).unwrap();
-        let (after, selection) = (problem.extend(&before, &[sensor], &control).unwrap(), Selection::open());
+        before.memory.screened.set(Arc::new(earlier)).unwrap();
+        let after = problem.extend(&before, &[sensor], &control).unwrap();
+        let selection = Selection::open();
         selection.enter(0, f64::MAX);
-        for (&item, bound) in candidates.iter().zip(problem.screen(&after, &candidates, &selection, &control).unwrap()) {
-            let gain = problem.exact_gain(&after, item);
-            prop_assert!(gain <= bound + 1e-14 * after.value, "item {item} gains {gain}, above {bound}");
+        let bounds = problem.screen(&after, &candidates, &selection, &control).unwrap();
+        for (&item, bound) in candidates.iter().zip(bounds) {
+            let gain = problem.gain(&after, item, &control).unwrap();
+            let rounding = 1e-14 * problem.value(&after);
+            prop_assert!(gain <= bound + rounding, "item {item} gains {gain}, above {bound}");
         }
     }
 
@@ -112,8 +124,9 @@ proptest! {
         let survey = problem.extend(&problem.empty(), &given, &control).unwrap();
         let items = [first, first + step, first + 2 * step];
         if let Some(shares) = problem.shares(&survey, &items, &control).unwrap() {
-            let after = problem.extend(&survey, &items, &control).unwrap().value;
-            prop_assert!(after - survey.value <= shares.iter().sum::<f64>() + 1e-12 * after);
+            let after = problem.value(&problem.extend(&survey, &items, &control).unwrap());
+            let most = shares.iter().sum::<f64>() + 1e-12 * after;
+            prop_assert!(after - problem.value(&survey) <= most);
         }
     }
 
@@ -122,23 +135,27 @@ proptest! {
         let ((problem, given), control) = (random_problem(seed, 90), Control::default());
         let base = problem.extend(&problem.empty(), &given, &control).unwrap();
         let items = [30, 31, 77, 100];
-        for (left_out, value) in items.iter().zip(problem.without_each(&base, &items, &control).unwrap()) {
+        let values = problem.without_each(&base, &items, &control).unwrap();
+        for (left_out, value) in items.iter().zip(values) {
             let others: Vec<usize> = items.into_iter().filter(|item| item != left_out).collect();
-            prop_assert!((value / problem.extend(&base, &others, &control).unwrap().value - 1.0).abs() < 1e-7);
+            let expected = problem.value(&problem.extend(&base, &others, &control).unwrap());
+            prop_assert!((value / expected - 1.0).abs() < 1e-7);
         }
     }
 
     #[test]
     fn every_simd_level_agrees_with_the_portable_code(seed: u64) {
-        let ((mut problem, given), control) = (random_problem(seed, 50), Control::default());
-        // How far a screen refines a loser depends on which heat ends first, so they run in turn.
+        let control = Control::default();
+        // How far a screen refines a loser depends on which batch ends first, so they run in turn.
         let alone = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
         let mut answers = Vec::new();
         for level in Level::available() {
-            problem.level = level;
+            let (mut problem, given) = random_problem(seed, 50);
+            problem.posterior.level = level;
             let survey = problem.extend(&problem.empty(), &given, &control).unwrap();
-            let bounds = alone.install(|| problem.screen(&survey, &[40, 42, 44], &Selection::open(), &control));
-            answers.push((survey.value, problem.gains(&survey, 0, &control).unwrap(), bounds.unwrap()));
+            let screen = || problem.screen(&survey, &[40, 42, 44], &Selection::open(), &control);
+            let gains = problem.gains(&survey, 0, &control).unwrap();
+            answers.push((problem.value(&survey), gains, alone.install(screen).unwrap()));
         }
         for answer in &answers {
             prop_assert_eq!(answer, &answers[0]);
@@ -146,10 +163,11 @@ proptest! {
     }
 
     #[test]
-    fn the_order_in_which_heats_end_changes_no_plan(seed: u64, count in 50usize..400) {
+    fn the_order_in_which_batches_end_changes_no_plan(seed: u64, count in 50usize..400) {
         let (problem, given) = random_problem(seed, count);
         let rule = Rule { count: Some(4), ..Rule::default() };
-        let request = Request { given, ..Request::new(vec![0.0; 2 * count], rule, Method::Greedy) };
+        let everything = Request::new(vec![0.0; 2 * count], rule, Method::Greedy);
+        let request = Request { given, allowed: (27..2 * count).collect(), ..everything };
         let [one, two, many] = [1, 2, 7].map(|threads| {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
             pool.install(|| plan(&problem, &request, &Control::default())).unwrap()

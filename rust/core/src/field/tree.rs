@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use super::prior::{Dependence, Field, Point};
-use crate::numerics::lanes::{LANES, Lanes};
+use super::correlation::Point;
+use super::prior::{Dependence, Field, Tile};
+use crate::numerics::lanes::{LANES, Lanes, Wide};
 
 /// The cells in an order in which every aligned run of 16, 256, ... is compact.
 pub(super) fn compact_order(field: &Field) -> Vec<usize> {
@@ -69,10 +70,6 @@ impl Tree {
         Self { levels, tiles }
     }
 
-    pub fn tiles(&self) -> usize {
-        self.tiles
-    }
-
     pub fn root(&self) -> usize {
         self.levels[self.levels.len() - 1].start
     }
@@ -115,5 +112,61 @@ impl Tree {
     /// The largest under each node, of numbers that are not negative.
     pub fn peaks(&self, of_tile: impl Fn(usize) -> f64) -> Vec<Lanes> {
         self.gather(of_tile, 0.0, Lanes::<f64>::largest)
+    }
+}
+
+/// The least and the greatest coordinate on each axis.
+pub(super) type Extent = [[f64; 2]; 3];
+
+/// The extent of some lanes of a tile, in one unit field's coordinates.
+#[inline(always)]
+pub(super) fn extent(tile: &Tile, unit: usize, present: Lanes) -> Extent {
+    let (zero, absent) = (Lanes::default(), Lanes::splat(f64::MIN));
+    let mut extent = Extent::default();
+    for axis in 0..3 {
+        let places = tile.places[unit][axis];
+        let (low, high) =
+            (present.above(zero, -places, absent), present.above(zero, places, absent));
+        extent[axis] = [-low.largest(), high.largest()];
+    }
+    extent
+}
+
+/// The extent of every node, by group.
+pub(super) struct Boxes([[Vec<Lanes>; 2]; 3]);
+
+impl Boxes {
+    pub fn new<'a>(tree: &Tree, tiles: impl Fn(usize) -> &'a Tile, unit: usize) -> Self {
+        let edge = |axis: usize, sign: f64| {
+            let outermost = |values: Lanes| sign * (values * sign).largest();
+            tree.gather(
+                |tile| outermost(tiles(tile).places[unit][axis]),
+                -sign * f64::MAX,
+                outermost,
+            )
+        };
+        Self([0, 1, 2].map(|axis| [-1.0, 1.0].map(|sign| edge(axis, sign))))
+    }
+
+    /// The least squared distance from each node of a group to a box.
+    #[inline(always)]
+    pub fn squared_gaps(&self, group: usize, other: &Extent) -> Lanes {
+        let mut square = Lanes::default();
+        for axis in 0..3 {
+            let ([low, high], [from, to]) = (&self.0[axis], other[axis]);
+            let gap = (low[group] - to).max(-high[group] + from).max(Lanes::default());
+            square = gap.mul_add(gap, square);
+        }
+        square
+    }
+
+    /// The square of the longest side of each node of a group.
+    #[inline(always)]
+    pub fn squared_sides(&self, group: usize) -> Lanes {
+        let mut side = Lanes::<f64>::default();
+        for [low, high] in &self.0 {
+            side = side.max(high[group] - low[group]);
+        }
+        side * side
     }
 }

@@ -15,7 +15,7 @@ const BATCH: usize = 4;
 const PAIRS_UP_TO: usize = 12;
 
 /// Rough seconds that the estimates of one coarse-to-fine step take.
-const ESTIMATES: f64 = 0.03;
+const ESTIMATES: f64 = 0.1;
 
 struct Move {
     /// Positions in the current choice.
@@ -55,7 +55,7 @@ impl<O: Objective> Search<'_, O> {
     fn move_seconds(&self, size: usize) -> f64 {
         let extend = self.profile.extend_seconds;
         if self.picking != Picking::Exact {
-            return ESTIMATES + extend * (4.0 + 0.3 * size as f64 * (1.0 + size as f64 / 50.0));
+            return ESTIMATES + extend * (8.0 + size as f64 * (1.0 + size as f64 / 50.0));
         }
         // A screen prunes, so on a large problem its cost is nearer that of a few dozen extensions.
         let screen = self.profile.screen_seconds * self.candidates.len() as f64;

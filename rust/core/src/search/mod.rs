@@ -15,7 +15,7 @@ mod swarm;
 #[cfg(test)]
 mod tests;
 
-pub use objective::{Objective, Picking, Profile, Size};
+pub use objective::{Objective, Picking, Profile, Size, without_each};
 pub use plan::{Plan, plan, value_of};
 pub use request::{Method, Request, Rule};
 pub use selection::Selection;

@@ -134,12 +134,7 @@ pub trait Objective: Sync {
         items: &[usize],
         control: &Control,
     ) -> Result<Vec<f64>> {
-        let without = |left_out: usize| {
-            control.check()?;
-            let others = [&items[..left_out], &items[left_out + 1..]].concat();
-            Ok(self.value(&self.extend(base, &others, control)?))
-        };
-        (0..items.len()).into_par_iter().map(without).collect()
+        without_each(self, base, items, control)
     }
 
     /// Where no item alone is worth anything yet, the pairs with which a set can start, and the
@@ -157,4 +152,19 @@ pub trait Objective: Sync {
     fn conflict(&self, _item: usize, _other: usize) -> bool {
         false
     }
+}
+
+/// [`Objective::without_each`], by valuing each set anew.
+pub fn without_each<O: Objective + ?Sized>(
+    objective: &O,
+    base: &O::State,
+    items: &[usize],
+    control: &Control,
+) -> Result<Vec<f64>> {
+    let without = |left_out: usize| {
+        control.check()?;
+        let others = [&items[..left_out], &items[left_out + 1..]].concat();
+        Ok(objective.value(&objective.extend(base, &others, control)?))
+    };
+    (0..items.len()).into_par_iter().map(without).collect()
 }

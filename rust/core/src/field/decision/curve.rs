@@ -1,6 +1,6 @@
 //! A cell's value of information, as a function of how much of its variance is explained.
 //!
-//! With `β` the reliability index, `q = Φ⁻¹(Cm/Cf)`, and `s` the posterior sd over the prior sd,
+//! With `β` the reliability index, `q = Φ⁻¹(Cm/Cf)`, and `s` the posterior over the prior sd,
 //!
 //! `VoI = Cf/2π ∫₀^acos(s) exp(−(β² + 2βq cos t + q²) / (2 sin² t)) dt`.
 //!
@@ -25,7 +25,7 @@ const SWING: f64 = 12.0;
 
 /// The curves of sixteen cells. A cell that information cannot help has no height.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Curves {
+pub struct Curves {
     pub a: Lanes,
     pub b: Lanes,
     /// `Cf/π`
@@ -34,7 +34,7 @@ pub(super) struct Curves {
 
 /// `τ` for an explained share of the variance. A remainder up to `known` counts as none.
 #[inline(always)]
-pub(super) fn progress(explained: Lanes, known: Lanes) -> Lanes {
+pub fn progress(explained: Lanes, known: Lanes) -> Lanes {
     let one = Lanes::splat(1.0);
     let rest = one - explained;
     rest.above(known, explained.sqrt() / (rest.sqrt() + 1.0), one)
@@ -142,7 +142,8 @@ mod tests {
             stop in 0.0..1.0f64,
             borderline in prop::option::of(-18.0..0.0f64),
         ) {
-            let beta = borderline.map_or(beta, |power| 10f64.powf(power) - normal::quantile(log_ratio.exp()));
+            let edge = -normal::quantile(log_ratio.exp());
+            let beta = borderline.map_or(beta, |power| edge + 10f64.powf(power));
             let mut curves = Curves::default();
             let perfect = curves.set(0, beta, 1.0, log_ratio.exp());
             let [start, stop, end] = [0.0, stop, 1.0].map(Lanes::splat);

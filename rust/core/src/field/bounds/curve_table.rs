@@ -1,11 +1,11 @@
 //! Single-precision tables that lie just above the cells' curves, for screening.
 //!
-//! A table has a cubic in `z = τ²` for each half octave from 2⁻¹⁶ to 1, so the bits of `z` give
-//! the piece, and an AVX-512 register pair holds one coefficient of all 32.
+//! A table has a cubic in `z = τ²` for each half octave from 2⁻¹⁶ to 1, so the bits of `z`
+//! give the piece, and an AVX-512 register pair holds one coefficient of all 32.
 
 use std::sync::LazyLock;
 
-use super::curve::Curves;
+use crate::field::decision::curve::Curves;
 use crate::numerics::lanes::{LANES, Lanes, Wide, lanes};
 use crate::numerics::quadrature::Gauss;
 use crate::numerics::simd::Level;
@@ -139,7 +139,8 @@ mod tests {
             let level = Level::current();
             let (totals, bound, exact) = vectorized!(level, {
                 let totals = tabulate(&curves, unit, &mut tables);
-                (totals, tables[0].at(level, z).doubles() * unit, curves.rise(Lanes::default(), z.doubles().sqrt(), 0.0))
+                let exact = curves.rise(Lanes::default(), z.doubles().sqrt(), 0.0);
+                (totals, tables[0].at(level, z).doubles() * unit, exact)
             });
             for lane in 0..LANES {
                 prop_assert!(bound[lane] >= exact[lane]);

@@ -4,8 +4,9 @@ use std::f64::consts::TAU;
 
 use faer::Mat;
 
-use super::posterior::{ALONE, factor};
-use super::{Correlation, Dependence, Field, Point, Variable};
+use crate::field::conditioning::{ALONE, factor};
+use crate::field::correlation::{Correlation, Point};
+use crate::field::prior::{Dependence, Field, Variable};
 use crate::numerics::cholesky::{Cholesky, inner};
 use crate::{Control, Error, Result};
 
@@ -26,6 +27,8 @@ pub struct Likelihood {
     pub variance: f64,
     /// The weight of each term of the mean.
     pub coefficients: Vec<f64>,
+    /// The mean square of the whitened residuals, which is one at the likeliest variance.
+    pub misfit: f64,
     /// What the covariance is to be multiplied by.
     scale: f64,
     factor: Cholesky,
@@ -80,7 +83,17 @@ impl Likelihood {
         let scale = if variance.is_some() { 1.0 } else { misfit / freedom };
         let determinants = factor.log_determinant() + normal.log_determinant();
         let log = -0.5 * (freedom * (TAU * scale).ln() + determinants + misfit / scale);
-        Ok(Self { log, variance: trial * scale, coefficients, scale, factor, residuals, terms })
+        let misfit = misfit / (freedom * scale);
+        Ok(Self {
+            log,
+            variance: trial * scale,
+            coefficients,
+            misfit,
+            scale,
+            factor,
+            residuals,
+            terms,
+        })
     }
 
     /// Each reading minus its prediction from all the others, and the sd of that difference
@@ -99,5 +112,16 @@ impl Likelihood {
             }
         };
         Ok((0..inverse.ncols()).map(left_out).unzip())
+    }
+
+    /// Each reading's leave-one-out error over its sd, with the variance estimated without it.
+    pub(super) fn studentised_errors(&self, control: &Control) -> Result<Vec<f64>> {
+        let (errors, sds) = self.leave_one_out(control)?;
+        let freedom = (errors.len() - self.coefficients.len()) as f64;
+        let studentised = |(error, sd): (f64, f64)| {
+            let rest = (self.misfit * freedom - (error / sd).powi(2)).max(1e-12);
+            error / sd * ((freedom - 1.0) / rest).sqrt()
+        };
+        Ok(errors.into_iter().zip(sds).map(studentised).collect())
     }
 }

@@ -1,8 +1,8 @@
 //! Conditioning on readings.
 //!
 //! With `L Lᵀ` the readings' covariance without the trend, the posterior covariance is
-//! `C − UᵀU + WᵀW`, where `U = L⁻¹ C(readings, ·)` and `W` carries what is still unknown of the
-//! trend. Keeping the trend apart loses no digits, however vague its prior.
+//! `C − UᵀU + WᵀW`, where `U = L⁻¹ C(readings, ·)` and `W` carries what is still unknown of
+//! the trend. Keeping the trend apart loses no digits, however vague its prior.
 
 use std::collections::HashMap;
 
@@ -12,7 +12,8 @@ use rayon::prelude::*;
 use super::prior::{Field, Site, Tile};
 use super::{JITTER, KNOWN, MOST_ENTRIES};
 use crate::numerics::cholesky::{Cholesky, inner};
-use crate::numerics::lanes::LANES;
+use crate::numerics::lanes::{LANES, Lanes, Wide};
+use crate::numerics::simd::{Level, keep_turns_apart, vectorized};
 use crate::{Control, Error, Result};
 
 /// Sites projected together.
@@ -35,7 +36,7 @@ pub(super) fn factor(
     ))
 }
 
-pub(super) struct Posterior<'a> {
+pub(super) struct Conditioning<'a> {
     field: &'a Field,
     sites: Vec<Site>,
     tiles: Vec<Tile>,
@@ -46,21 +47,22 @@ pub(super) struct Posterior<'a> {
     basis: Mat<f64>,
     /// The factor of the trend's posterior precision, `I + GᵀG`.
     trend: Cholesky,
+    /// The weight of each row of `W` in the mean.
+    estimate: Mat<f64>,
 }
 
-/// The posterior of some sites. The matrices have a column for each.
+/// The posterior of the sites of one tile.
 pub(super) struct Projection {
-    pub mean: Vec<f64>,
-    pub variance: Vec<f64>,
+    pub sites: Tile,
+    pub mean: Lanes,
+    pub variance: Lanes,
     /// The variance before anything is subtracted, which sets the size of rounding errors.
-    pub gross: Vec<f64>,
-    /// `U`
-    pub explained: Mat<f64>,
-    /// `W`
-    pub trend: Mat<f64>,
+    pub gross: Lanes,
+    /// `U`, then `W`
+    pub rows: Vec<Lanes>,
 }
 
-impl<'a> Posterior<'a> {
+impl<'a> Conditioning<'a> {
     pub fn new(field: &'a Field, control: &Control) -> Result<Self> {
         let readings: Vec<_> = field
             .variables
@@ -96,63 +98,68 @@ impl<'a> Posterior<'a> {
             Ok(matrix)
         };
         let trend = factor(precision, control)?;
+        let mut estimate = inner(basis.as_ref(), surprise.as_ref());
+        trend.whiten(estimate.as_mut());
         let tiles = sites.chunks(LANES).map(|chunk| field.tile(chunk)).collect();
-        Ok(Self { field, sites, tiles, factor: lower, surprise, basis, trend })
+        Ok(Self { field, sites, tiles, factor: lower, surprise, basis, trend, estimate })
     }
 
-    pub fn project(&self, sites: &[Site], tiles: &[Tile]) -> Projection {
-        let mut explained = Mat::zeros(self.sites.len(), sites.len());
-        for j in (0..sites.len()).filter(|_| !self.sites.is_empty()) {
-            self.field.fill_column(
-                explained.col_as_slice_mut(j),
-                &self.tiles,
-                &tiles[j / LANES],
-                j % LANES,
-            );
+    /// The posterior of some sites, tile by tile.
+    pub fn project(&self, sites: &[Site]) -> Vec<Projection> {
+        let tiles: Vec<Tile> = sites.chunks(LANES).map(|sites| self.field.tile(sites)).collect();
+        // These matrices have a row for each site.
+        let mut explained = Mat::zeros(tiles.len() * LANES, self.sites.len());
+        for k in 0..self.sites.len() {
+            let column = explained.col_as_slice_mut(k);
+            self.field.fill_column(column, &tiles, &self.tiles[k / LANES], k % LANES);
         }
-        self.factor.whiten(explained.as_mut());
-        let mut trend =
-            trend_terms(self.field, sites) - inner(self.basis.as_ref(), explained.as_ref());
-        let mut estimate = inner(self.basis.as_ref(), self.surprise.as_ref());
-        self.trend.whiten(trend.as_mut());
-        self.trend.whiten(estimate.as_mut());
-
-        let dot = |a: &Mat<f64>, i: usize, b: &Mat<f64>, j: usize| -> f64 {
-            (0..a.nrows()).map(|k| a[(k, i)] * b[(k, j)]).sum()
-        };
-        let (mut mean, mut variance, mut gross) = (Vec::new(), Vec::new(), Vec::new());
+        self.factor.whiten(explained.as_mut().transpose_mut());
+        let mut trend = -inner(explained.transpose(), self.basis.as_ref());
         for (j, site) in sites.iter().enumerate() {
-            mean.push(
-                self.field.mean(site)
-                    + dot(&explained, j, &self.surprise, 0)
-                    + dot(&trend, j, &estimate, 0),
-            );
-            let local: f64 =
-                tiles[j / LANES].loadings.iter().map(|loading| loading[j % LANES].powi(2)).sum();
-            gross.push(local + dot(&trend, j, &trend, j));
-            let left = gross[j] - dot(&explained, j, &explained, j);
-            let noise_floor =
-                if self.sites.is_empty() { 0.0 } else { KNOWN * self.field.magnitude(site) };
-            variance.push(if left > noise_floor { left } else { 0.0 });
+            self.field.basis(site).enumerate().for_each(|(i, term)| trend[(j, i)] += term);
         }
-        Projection { mean, variance, gross, explained, trend }
+        self.trend.whiten(trend.as_mut().transpose_mut());
+
+        let of_tile = |(index, (tile, sites)): (usize, (Tile, &[Site]))| {
+            let each = |value: &dyn Fn(&Site) -> f64| {
+                Lanes::from_fn(|lane| sites.get(lane).map_or(0.0, value))
+            };
+            let mut mean = each(&|site| self.field.mean(site));
+            let is_exact = self.sites.is_empty();
+            let floor =
+                each(&|site| if is_exact { 0.0 } else { KNOWN * self.field.magnitude(site) });
+            let mut rows = Vec::with_capacity(explained.ncols() + trend.ncols());
+            vectorized!(Level::current(), {
+                let mut squares = [Lanes::<f64>::default(); 2];
+                let parts = [(&explained, &self.surprise), (&trend, &self.estimate)];
+                for (part, (matrix, weights)) in parts.into_iter().enumerate() {
+                    for k in 0..matrix.ncols() {
+                        keep_turns_apart();
+                        let row = Lanes(matrix.col_as_slice(k).as_chunks().0[index]);
+                        mean = row.mul_add(Lanes::splat(weights[(k, 0)]), mean);
+                        squares[part] = row.mul_add(row, squares[part]);
+                        rows.push(row);
+                    }
+                }
+                let [first, second] = tile.loadings;
+                let gross = first * first + second * second + squares[1];
+                let left = gross - squares[0];
+                let variance = left.above(floor, left, Lanes::default());
+                Projection { sites: tile, mean, variance, gross, rows }
+            })
+        };
+        tiles.into_iter().zip(sites.chunks(LANES)).enumerate().map(of_tile).collect()
     }
 
     fn mean_and_sd(&self, sites: &[Site], control: &Control) -> Result<(Vec<f64>, Vec<f64>)> {
         let project = |chunk: &[Site]| {
             control.check()?;
-            let tiles: Vec<Tile> =
-                chunk.chunks(LANES).map(|sites| self.field.tile(sites)).collect();
-            let projection = self.project(chunk, &tiles);
-            Ok(projection
-                .mean
-                .into_iter()
-                .zip(projection.variance.into_iter().map(f64::sqrt))
-                .collect())
+            Ok(self.project(chunk).iter().map(|tile| (tile.mean, tile.variance.sqrt())).collect())
         };
-        let parts: Vec<Vec<(f64, f64)>> =
+        let parts: Vec<Vec<(Lanes, Lanes)>> =
             sites.par_chunks(CHUNK).map(project).collect::<Result<_>>()?;
-        Ok(parts.into_iter().flatten().unzip())
+        let each = parts.into_iter().flatten().flat_map(|(mean, sd)| mean.0.into_iter().zip(sd.0));
+        Ok(each.take(sites.len()).unzip())
     }
 }
 
@@ -189,9 +196,9 @@ pub struct Moments {
 }
 
 pub fn moments(field: &Field, control: &Control) -> Result<Moments> {
-    let posterior = Posterior::new(field, control)?;
+    let conditioning = Conditioning::new(field, control)?;
     let cells: Vec<Site> = (0..field.points.len()).map(|cell| field.site(cell, ALONE[0])).collect();
-    let (mut mean, sd) = posterior.mean_and_sd(&cells, control)?;
+    let (mut mean, sd) = conditioning.mean_and_sd(&cells, control)?;
     pin_exact_readings(field, 0, &mut mean);
-    Ok(Moments { mean, sd, fitted: posterior.mean_and_sd(&posterior.sites, control)?.0 })
+    Ok(Moments { mean, sd, fitted: conditioning.mean_and_sd(&conditioning.sites, control)?.0 })
 }
