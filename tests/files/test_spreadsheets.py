@@ -96,15 +96,6 @@ def test_a_damaged_or_absurd_workbook_is_refused(tmp_path):
         vp.read_table(path)
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "table.csv").write_text(content, encoding="utf-8")
-        return vp.read_table(tmp_path / "table.csv", **options)
-
-    return read
-
-
 @pytest.mark.parametrize(
     ("content", "options"),
     [

@@ -5,10 +5,11 @@ from typing import Annotated
 
 import typer
 
-from voiplan._field.fit import fit_field
+from voiplan._base.errors import InputError
+from voiplan._field.fit import MOST_READINGS, fit_field
 from voiplan._field.fitted import FieldFit
 from voiplan._field.readings import named_by
-from voiplan._field.study_cells import axes_of, places_in, points_of
+from voiplan._field.study_readings import survey_of, tables_of
 from voiplan._files.flags import Noise, with_table_flags
 from voiplan._files.sections import Folder, TableFile
 
@@ -38,16 +39,17 @@ def fit(
     source: TableFile,
 ) -> FieldFit:
     """Fit a Gaussian field to readings."""
+    if source.bin and not source.bin_size:
+        raise InputError("bin: give the size of the bins too, such as bin_size = 50")
     folder = Folder(readings)
-    table = folder.table(source, ["x", "value"])
-    points = points_of(folder, table, axes_of(table))
-    values = folder.numbers(table, "value", "level")
-    with named_by(places_in(table)):
+    tables = tables_of(folder, source)
+    points, values, noises, places = survey_of(folder, tables, None, noise, MOST_READINGS)
+    with named_by(places):
         return fit_field(
             points,
             values,
             model=model,
-            noise=noise,
+            noise=noises,
             trend=trend,
             nugget=nugget,
             plug_in=plug_in,

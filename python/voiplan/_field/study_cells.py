@@ -1,7 +1,7 @@
 """The cells of a study, and the fields on them."""
 
 import math
-from functools import partial
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -13,11 +13,23 @@ from voiplan._base.errors import InputError
 from voiplan._field.cells import check_cell_count, plate_cells, shell_cells
 from voiplan._field.correlation import MODELS, Correlation
 from voiplan._field.field import GaussianField
-from voiplan._field.fit import fit_field
+from voiplan._field.fit import MOST_READINGS, fit_field
 from voiplan._field.fitted import FieldFit
 from voiplan._field.readings import Places, named_by
 from voiplan._field.scans import Scan, cells_of
+from voiplan._field.study_readings import (
+    ReadingsSources,
+    Surface,
+    Survey,
+    Tables,
+    axes_of,
+    points_of,
+    survey_of,
+    tables_of,
+)
+from voiplan._files import units
 from voiplan._files.grids import Grid
+from voiplan._files.quantities import target_unit
 from voiplan._files.sections import Folder, Fraction, NonNegative, Positive, Section, TableSource
 from voiplan._files.table import Table
 
@@ -28,18 +40,8 @@ Model = Literal["exponential", "squared_exponential", "matern", "spherical"]
 YES_OR_NO = {"1": True, "yes": True, "true": True, "0": False, "no": False, "false": False}
 # The keys whose columns are in the unit of the field.
 LEVELS = ("mean", "sd", "threshold", "noise")
-
-
-def axes_of(table: Table) -> str:
-    return "x" + "".join(axis for axis in "yz" if axis in table)
-
-
-def points_of(folder: Folder, table: Table, axes: str) -> Floats:
-    return np.column_stack([folder.numbers(table, axis, "position") for axis in axes])
-
-
-def places_in(table: Table) -> Places:
-    return partial(table._places, name="value")
+# The most readings that a stated field takes, whose covariance then fills 2 GB.
+MOST_CONDITIONED = 15_811
 
 
 class CorrelationSection(Section):
@@ -76,7 +78,7 @@ class VariableSection(Section):
     sd: CostPerCell = "sd"
     correlation: CorrelationSection | None = None
     mean_sd: NonNegative = 0.0
-    readings: TableSource | None = None
+    readings: ReadingsSources | None = None
     noise: NonNegative = 0.0
     fit: FitSection = Field(default_factory=FitSection)
 
@@ -134,39 +136,35 @@ class Cells:
         self.folder, self.shell = folder, section.shell
         self.table: Table | None = None
         self.fits: list[FieldFit] = []
-        # For each variable with readings, where they stand in their file.
+        # For each variable with readings, where they stand in their files.
         self.places: list[Places] = []
+        self._tables: dict[int, Tables] = {}
+        extent: tuple[float, ...] = ()
         if section.cells:
             self.table = folder.table(section.cells, ["x"])
             self.points = points_of(folder, self.table, axes_of(self.table))
         elif section.plate and section.cell_size:
             self.points = plate_cells(**section.plate.arguments(), cell_size=section.cell_size)
+            extent = (section.plate.length, section.plate.width)
         elif section.shell and section.cell_size:
             self.points = shell_cells(**section.shell.arguments(), cell_size=section.cell_size)
-        elif section.readings:
-            self.points = self._covering(
-                folder.table(section.readings, ["x", "value"]), section.cell_size
-            )
-
-    def _covering(self, readings: Table, cell_size: float | list[float] | None) -> Floats:
-        points = points_of(self.folder, readings, axes_of(readings))
-        if cell_size is not None:
-            sizes = checks.each("cell_size", cell_size, points.shape[1], "axes", checks.POSITIVE)
-            counts = np.round(np.ptp(points, axis=0) / sizes) + 1
-            check_cell_count("cell_size", math.prod(counts.tolist()))
-            axes = [
-                np.linspace(column.min(), column.max(), int(count))
-                for column, count in zip(points.T, counts, strict=True)
-            ]
-        elif isinstance(readings, Grid):
-            axes = [np.sort(readings.positions[axis]) for axis in "xy"]
-            check_cell_count("readings", len(axes[0]) * len(axes[1]))
+            extent = (section.shell.length,)
         else:
-            raise InputError(
-                "cell_size: it is missing; "
-                "give the size of the patch that one repair covers, or cells"
-            )
-        return np.column_stack([axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")])
+            tables = [table for _, table in self._tables_of(section)]
+            self.points = _covering(folder, tables, section.cell_size)
+        axes = axes_of(self.table) if self.table else "xyz"[: self.points.shape[1]]
+        self._surface = Surface(self.points, axes, extent, self._diameter)
+
+    @property
+    def _diameter(self) -> float | None:
+        return self.shell.diameter if self.shell else None
+
+    def _tables_of(self, section: VariableSection) -> Tables:
+        if id(section) not in self._tables:
+            variable = "field" if isinstance(section, FieldSection) else "threshold"
+            sources = section.readings or []
+            self._tables[id(section)] = tables_of(self.folder, sources, variable, self._diameter)
+        return self._tables[id(section)]
 
     def value(self, key: str, written: Any) -> Any:
         if not isinstance(written, str) or key in ("fails", "variable"):
@@ -180,7 +178,7 @@ class Cells:
             return _mask(self.table, written)
         within = checks.FINITE if key in ("mean", "threshold") else checks.NON_NEGATIVE
         return self.folder.numbers(
-            self.table, written, "field" if key in LEVELS else "cost", within
+            self.table, written, "level" if key in LEVELS else "cost", within
         )
 
     def arguments(self, section: Section) -> dict[str, Any]:
@@ -200,10 +198,9 @@ class Cells:
 
     def field(self, section: VariableSection) -> GaussianField:
         if section.correlation is None:
-            points, values = self._readings(section)
-            with named_by(self.places[-1]):
-                options = section.fit.arguments()
-                self.fits.append(fit_field(points, values, noise=section.noise, **options))
+            points, values, noise, places = self._survey(section, MOST_READINGS)
+            with named_by(places):
+                self.fits.append(fit_field(points, values, noise=noise, **section.fit.arguments()))
                 return self.fits[-1].field(self.points)
         mean, sd = self.value("mean", section.mean), self.value("sd", section.sd)
         field = GaussianField(
@@ -211,38 +208,55 @@ class Cells:
         )
         if not section.readings:
             return field
-        points, values = self._readings(section)
-        with named_by(self.places[-1]):
-            return field.condition(points, values, noise=section.noise)
+        points, values, noise, places = self._survey(section, MOST_CONDITIONED)
+        with named_by(places):
+            return field.condition(points, values, noise=noise)
 
-    def _readings(self, section: VariableSection) -> tuple[Floats, Floats]:
-        assert section.readings is not None
-        table = self.folder.table(section.readings, ["x", "value"])
-        self.places.append(places_in(table))
-        is_unwrapped = self.shell is not None and "z" not in table
-        axes = (
-            "xy"
-            if is_unwrapped
-            else axes_of(self.table)
-            if self.table
-            else "xyz"[: self.points.shape[1]]
+    def _survey(self, section: VariableSection, most: int) -> Survey:
+        tables = self._tables_of(section)
+        survey = survey_of(self.folder, tables, self._surface, section.noise, most)
+        self.places.append(survey.places)
+        return survey
+
+
+def _covering(folder: Folder, tables: list[Table], cell_size: float | list[float] | None) -> Floats:
+    """The cells of a study that gives none: a lattice over its readings, or the tables' own."""
+    axes = axes_of(tables[0])
+    if cell_size is not None:
+        return _spanning(np.vstack([points_of(folder, table, axes) for table in tables]), cell_size)
+    own = []
+    for table in tables:
+        if sizes := table._options.bin_size:
+            own.append(_spanning(points_of(folder, table, axes), sizes if sizes[1:] else sizes[0]))
+        elif isinstance(table, Grid) and not table._options.bin:
+            own.append(_lattice("readings", [_side(folder, table, axis) for axis in "xy"]))
+    if not own:
+        raise InputError(
+            "cell_size: it is missing; give the size of the patch that one repair covers, or cells"
         )
-        if spare := set(axes_of(table)) - set(axes):
-            raise InputError(
-                f"{table._path}: it has the column {min(spare)}, which the cells have not; "
-                "give both the same axes"
-            )
-        points = points_of(self.folder, table, axes)
-        if self.shell and is_unwrapped:
-            radius = self.shell.diameter / 2
-            points = np.column_stack(
-                [
-                    points[:, 0],
-                    radius * np.cos(points[:, 1] / radius),
-                    radius * np.sin(points[:, 1] / radius),
-                ]
-            )
-        return points, self.folder.numbers(table, "value", "field")
+    return np.unique(np.vstack(own), axis=0)
+
+
+def _spanning(points: Floats, cell_size: float | Sequence[float]) -> Floats:
+    sizes = checks.each("cell_size", cell_size, points.shape[1], "axes", checks.POSITIVE)
+    counts = np.round(np.ptp(points, axis=0) / sizes) + 1
+    check_cell_count("cell_size", math.prod(counts.tolist()))
+    pairs = zip(points.T, counts, strict=True)
+    return _lattice("cell_size", [np.linspace(x.min(), x.max(), int(n)) for x, n in pairs])
+
+
+def _side(folder: Folder, grid: Grid, axis: str) -> Floats:
+    """A grid's positions in the study's unit, read or not, as far as its filter reaches."""
+    read = folder.numbers(grid, axis, "position")
+    factor = units.factor(grid.unit(axis) or "", target_unit("position") or "") or 1.0
+    side = units.scaled(np.array(grid.positions[axis]), factor)
+    is_filtered = grid._index(axis) in map(grid._index, grid._options.filter)
+    return side[np.isin(side, read)] if is_filtered else side
+
+
+def _lattice(name: str, sides: list[Floats]) -> Floats:
+    check_cell_count(name, math.prod(map(len, sides)))
+    return np.column_stack([axis.ravel() for axis in np.meshgrid(*sides, indexing="ij")])
 
 
 def _mask(table: Table, column: str) -> list[bool]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from voiplan._base import checks
+from voiplan._base import units as stated
 from voiplan._base.caveats import warn
 from voiplan._base.checks import Floats
 from voiplan._base.errors import InputError
@@ -100,7 +101,7 @@ def at_pitch(source: Source, name: str, steps: Floats) -> Axis:
     pitch, origin = source.options.pitch, source.options.origin or (0.0,)
     which = 0 if name == "x" else -1
     source.note(f"placed {name} at a pitch of {pitch[which]:g}, from {origin[which]:g}")
-    return Axis(origin[which] + steps * pitch[which], None)
+    return Axis(origin[which] + steps * pitch[which], stated.unit("length") or None)
 
 
 def read_axis(column: Column, name: str, *, is_counted: bool) -> Axis:

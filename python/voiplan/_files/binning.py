@@ -30,8 +30,9 @@ def summarise(bins: Bins, values: Floats, by: str) -> tuple[Bins, Floats]:
 
 def collapse(
     table: Table, bins: Bins, centres: dict[str, Floats], values: Floats, into: str
-) -> None:
-    """Leave one row for each bin. Each row has its bin, that bin's centre and its value."""
+) -> Bins:
+    """Leave one row for each bin, and say which. Each row has its bin, that bin's centre and its
+    value. `into` is what a bin is called."""
     by, count = table._options.bin or "", len(table)
     rows, summary = summarise(bins, values, by)
     table._keep(rows.tolist())
@@ -41,7 +42,8 @@ def collapse(
             table._index(name), [], target_unit(quantity) or table.unit(name), numbers
         )
     table._is_binned = True
-    table._note(f"binned {counted(count, 'reading')} to {len(rows):,} {into}, by their {NAMES[by]}")
+    table._note(f"binned {counted(count, 'reading')} by their {NAMES[by]} in each {into}")
+    return rows
 
 
 def bin_by_size(table: Table, quantities: Quantities) -> None:
@@ -61,5 +63,5 @@ def bin_by_size(table: Table, quantities: Quantities) -> None:
         levels, ranks = np.unique(column, return_inverse=True)
         bins = np.unique(bins * len(levels) + ranks, return_inverse=True)[1]
     centres = dict(zip(axes, ((boxes + 0.5) * sizes).T, strict=True))
-    into = f"bins of {' by '.join(f'{each:g}' for each in sizes)}"
+    into = f"bin of {' by '.join(f'{each:g}' for each in sizes)}"
     collapse(table, bins, centres, quantities.numbers(table, "value", "level"), into)

@@ -22,11 +22,11 @@ def common_mark(columns: Iterable[Iterable[str]]) -> str | None:
     """The decimal mark that the columns of numbers agree on, if they do."""
     marks = set()
     for column in columns:
-        cells = [
-            cell for cell in dict.fromkeys(numbers.typed(column)) if not words.is_not_read(cell)
-        ]
-        if all(map(numbers.is_number, cells)):
-            marks.add(numbers.evident_mark(numbers.typed(numbers.split(cell)[0] for cell in cells)))
+        cells = numbers.typed(column)
+        sample = (cell for cell in cells[:20] if not words.is_not_read(cell))
+        if all(map(numbers.is_number, sample)):
+            digits = cells if numbers.are_plain(cells) else [numbers.split(c)[0] for c in cells]
+            marks.add(numbers.evident_mark(numbers.typed(digits)))
     marks.discard(None)
     return marks.pop() if len(marks) == 1 else None
 
@@ -52,9 +52,7 @@ class Column:
     @cached_property
     def _parts(self) -> tuple[list[str], list[str | None]]:
         """The digits and the unit of each cell."""
-        is_plain = not "".join(self.cells).strip("0123456789.,-")
-        is_plain = is_plain and "-\n" not in "\n".join([*self.cells, ""])
-        if is_plain and numbers.StoredPercent not in map(type, self.cells):
+        if numbers.are_plain(self.cells):
             return self.cells, []
         pairs = [numbers.split(cell) for cell in self.cells]
         return [digits for digits, _ in pairs], [unit for _, unit in pairs]
@@ -182,10 +180,12 @@ class Column:
     def _mark(self, digits: list[str], is_money: bool) -> str:
         if self.source.options.decimal:
             return self.source.options.decimal
-        cells = [cell for cell in dict.fromkeys(numbers.typed(digits)) if cell not in self.codes]
+        cells = numbers.typed(digits)
+        if self.codes:
+            cells = [cell for cell in cells if cell not in self.codes]
         if mark := numbers.evident_mark(cells):
             return mark
-        doubtful = [cell for cell in cells if numbers.is_ambiguous(cell)]
+        doubtful = numbers.ambiguous(cells)
         if not doubtful:
             return "."
         cell, delimiter = doubtful[0], self.source.delimiter
@@ -193,7 +193,8 @@ class Column:
         doubt = (
             f"{place}: {cell} could be {numbers.parse(cell, '.'):g} or {numbers.parse(cell, ','):g}"
         )
-        whole = [abs(numbers.parse(c, ".") or 0) for c in digits if "." not in c and "," not in c]
+        whole = [abs(numbers.parse(c, ".") or 0) for c in cells if "." not in c and "," not in c]
+        whole += [abs(float(cell)) for cell in digits if isinstance(cell, numbers.Stored)]
         # Where commas part the cells, a dot is a decimal point. Where tabs do, it is one if all
         # have it. Dollars and pounds are written with one too.
         is_dotted = all("." in each for each in doubtful)

@@ -20,6 +20,7 @@ MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 2_000_000, 20_000, 30_000_000
 TITLE_ROWS = 200
 # A quoted cell; or a word, with what belongs to it in "y \ x (mm)".
 _WORD = re.compile(r'"[^"]{0,999}"|\S+(?: \\ \S+| [(\[][^()\[\]]{1,20}[)\]])*')
+_GROUPED = re.compile(r'["(\[\\]')
 _ALIGNED = re.compile(r'"[^"]{0,999}"|\S+(?: \S+)*')
 
 
@@ -51,7 +52,7 @@ def _words(path: Path, text: str, first_line: int, *, is_aligned: bool) -> Itera
             raise LimitError(
                 f"{path}, line {line}: it is past the limit of {MOST_COLUMNS:,} columns"
             )
-        is_plain = not is_aligned and not re.search(r'["(\[\\]', content)
+        is_plain = not is_aligned and not _GROUPED.search(content)
         found = (
             content.split() if is_plain else [cell.strip('"') for cell in pattern.findall(content)]
         )

@@ -78,15 +78,16 @@ class Body:
         if cells.index(label) in self.figures:
             # A slip of the finger, such as 1O0, is no footer.
             is_word = is_marked or not any(map(str.isdigit, label)) or " " in label
-            others = [at(cells, index) for index in self.needed if index != cells.index(label)]
-            is_data = sum(map(is_figure, others)) == len(others) > 1
+            others = [at(cells, index) for index in self.figures if index != cells.index(label)]
+            is_data = all(map(is_figure, others)) and not is_marked and (others or not is_apart)
             return is_word and not is_data and not words.is_not_read(label)
         if any(numbers.is_number(at(cells, index)) for index in self.figures):
             return is_marked and not is_complete
         if is_complete and not (is_marked and self.figures):
             return False
         is_lone = sum(map(bool, cells)) == 1 and len(self.header[1]) > 1
-        return is_marked or (is_lone and label.count(" ") > 2) or (is_apart and bool(self.figures))
+        is_prose = label.count(" ") >= (2 if self.figures else 3) and (is_lone or self.figures)
+        return bool(is_marked or is_prose or (is_apart and self.figures))
 
     def drop_footer(self) -> None:
         start = len(self.rows)
@@ -106,9 +107,12 @@ class Body:
         header, comments, repeats = self.header[1], [], []
         kept: list[Row] = []
         start = header.index(first_cell(header))
+        initial = header[start][0]
         for row in self.rows:
             line, cells = row
-            if cells[0][:1] == "#" and not any(map(is_figure, cells[1:])) and self.figures:
+            if len(cells) > start and cells[start][:1] != initial and cells[0][:1] != "#":
+                kept.append(row)
+            elif cells[0][:1] == "#" and not any(map(is_figure, cells[1:])) and self.figures:
                 comments.append(row)
             elif self.figures and _same(cells, header, start):
                 if kept and sum(map(bool, kept[-1][1])) == 1 < len(header):
@@ -148,9 +152,8 @@ class Body:
         start = self.header[1].index(first_cell(self.header[1]))
         found: dict[int, tuple[int, str]] = {}
         for index in {0, start, start + 1}:
-            cells = [at(cells, index) for _, cells in self.rows]
-            words_here = (cell for cell in set(cells) if cell.strip("0123456789.,-"))
-            if labels := {cell for cell in words_here if words.statistic(cell, is_whole=False)}:
+            cells = [cells[index] if index < len(cells) else "" for _, cells in self.rows]
+            if labels := words.summary_labels(set(cells)):
                 found |= {row: (index, cell) for row, cell in enumerate(cells) if cell in labels}
         return dict(sorted(found.items()))
 

@@ -62,18 +62,23 @@ def _is_readings(cells: list[str]) -> bool:
 def _frame(top: list[Row], start: int, *, has_numeric_corner: bool) -> Frame | None:
     cells = top[start][1]
     forms = {index: form(cell) for index, cell in enumerate(cells) if cell}
-    across = Counter(forms.values()).most_common(1)[0][0]
+    counts = Counter(filter(None, forms.values()))
+    if 3 * counts.total() < len(forms):
+        return None
+    across = counts.most_common(1)[0][0]
     columns = [index for index, each in forms.items() if each == across]
     # The corner may have the form of a position: a number, or the letter y.
     is_lettered = across == "letter" and cells[columns[0]].casefold() in "xy"
     columns = columns[has_numeric_corner or is_lettered :]
-    if across is None or len(columns) < 2 or (across == "letter" and cells[columns[0]] in "YyZz"):
+    if len(columns) < 2 or (across == "letter" and cells[columns[0]] in "YyZz"):
         return None
     for _, below in top[start + 1 : start + MOST_BETWEEN]:
         side = max((index for index, cell in enumerate(below[: columns[0]]) if cell), default=None)
         if side is not None and (down := form(below[side])):
             is_a_row = form(at(cells, side)) == down and at(cells, side).casefold() not in "xy"
-            if (is_a_row and not has_numeric_corner) or not _is_readings(below[columns[0] :]):
+            if (is_a_row and not has_numeric_corner) or not _is_readings(
+                [at(below, index) for index in columns[:200]]
+            ):
                 return None
             return Frame(start, side, columns, across, down)
     return None
@@ -89,6 +94,13 @@ def _likeness(top: list[Row], frame: Frame) -> tuple[bool, bool, bool, int]:
         re.search(r"\\|^[xy] ?/", corner) or unit_in(corner) == corner
     )
     return not words.statistic(corner), is_corner, is_ordered, len(frame.columns)
+
+
+def _is_under_header(top: list[Row], frame: Frame) -> bool:
+    """Whether the row is rather the first of a list, with a word over each of its numbers."""
+    above = top[frame.start - 1][1] if frame.start else []
+    names = [at(above, index) for index in frame.columns]
+    return all(names) and not any(map(form, names)) and not _likeness(top, frame)[1]
 
 
 def _bare(top: list[Row]) -> Frame | None:
@@ -119,6 +131,8 @@ def find_frame(top: list[Row], options: Options) -> Frame | None:
     )
     if found:
         best = max(found, key=lambda frame: _likeness(top, frame))
+        if _is_under_header(top, best) and not options.grid:
+            return None
         # Settings such as "Gate, 10, 20" above a scanner's bare grid are no positions.
         if not (bare and is_scanned and 2 * len(best.columns) < len(bare.columns)):
             return best

@@ -155,14 +155,6 @@ def _check_positions(
                     f'such as range = "A{header[0]}:{right}{body[-1][0]}"'
                 )
             seen.add(position)
-        turn = np.arange(len(seen)) * 360 / len(seen)
-        is_turn = len(seen) > 2 and not axis.unit and np.array_equal(axis.positions, turn)
-        if is_turn and source.options.diameter:
-            warn(
-                f"{source.label}, line {header[0]}: "
-                f"{name} runs from 0 to {turn[-1]:g} and is taken "
-                f'for a length; if it is an angle, give units = {{ {name} = "deg" }}'
-            )
 
 
 def _bare(source: Source, frame: Frame, rows: list[Row]) -> tuple[Grid, str | None]:

@@ -48,7 +48,7 @@ def settle_reading(table: Table, name: str, required: list[str]) -> None:
         if fold(header[index]).rstrip(".:") == "reading"
         and all(map(str.isdecimal, filter(None, table._cells(index))))
     ]
-    if name in table._options.columns or len(counters) != 1:
+    if name in table._options.columns or len(counters) != 1 or table._source.is_work_list:
         return
     is_running = is_running_number(table._cells(counters[0]))
     if len(found) > 1:
@@ -113,6 +113,18 @@ def warn_of_lost_axis(table: Table) -> None:
             f"{table._path}: it has no column y, so the readings are taken to lie on a line; "
             f'if {other!r} is a position too, give columns = {{ y = "{other}" }}'
         )
+
+
+def warn_of_bare_axes(table: Table, axes: str, target: str | None) -> None:
+    """Where x is in metres and has been converted, a y with no unit may be in metres too."""
+    own = {axis: table.unit(axis) for axis in axes}
+    other = next((u for u in own.values() if u and target and units.factor(u, target) != 1), None)
+    for axis, unit in own.items():
+        if other and not unit:
+            warn(
+                f"{table._path}: {axis} has no unit and is taken to be in {target}, while another "
+                f'axis is in {other}; give its own, such as units = {{ {axis} = "{other}" }}'
+            )
 
 
 def summary_columns(table: Table, indices: list[int]) -> list[int]:

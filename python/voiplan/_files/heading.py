@@ -144,22 +144,18 @@ def find_heading(path: str, top: list[Row], required: Mapping[str, str]) -> Head
 
     tried = []
     for row, (line, cells) in enumerate(top):
-        is_wordy = 2 * sum(map(numbers.is_number, cells[:50])) <= min(filled[row], 50)
-        heading = Heading((line, cells), row, row + 1)
-        missing = lacks(cells)
-        if not missing or (is_wordy and (row < 50 or len(missing) < len(required))):
+        if missing := lacks(cells):
+            tried.append((len(missing), -filled[row], row, missing[0], (line, cells)))
+            continue
+        # A title block's "Name, Pump station" is no header, if a fuller one follows.
+        fuller = (top[later][1] for later in range(row + 1, len(top))[:20] if filled[later] > 2)
+        if len(required) > 1 or filled[row] != 2 or all(map(lacks, fuller)):
             whole = _from(top, row)
-            if len(left := lacks(whole.header[1])) <= len(missing):
-                heading, missing = whole, left
-        # A line of a title block, such as "Name, Pump station", is no header if a fuller one
-        # follows.
-        is_setting = len(required) == 1 and filled[row] == 2
-        later = (
-            cells for place, (_, cells) in enumerate(top[:20]) if place > row and filled[place] > 2
-        )
-        if not missing and not (is_setting and any(not lacks(cells) for cells in later)):
-            return heading
-        if missing:
-            tried.append((len(missing), -filled[row], row, missing[0], heading.header))
+            return Heading((line, cells), row, row + 1) if lacks(whole.header[1]) else whole
+    # No row has them all, but two together may.
+    for *_, row, _, _ in sorted(tried)[:3]:
+        for whole in (_from(top, start) for start in (row, row - 1) if start >= 0):
+            if not lacks(whole.header[1]):
+                return whole
     *_, name, (line, cells) = min(tried)
     raise InputError(no_column(f"{path}, line {line}", name, required[name], filter(None, cells)))

@@ -147,7 +147,8 @@ def _in_workbook(path: Path, required: Mapping[str, str], options: Options) -> L
 
     def source_of(sheet: Sheet) -> Source:
         label = f'{path}, sheet "{sheet.name}"'
-        return Source(label, options, "", sheet.hidden_lines, sheet.hidden_columns)
+        is_ours = sheet.name == workbooks.WORK_SHEET
+        return Source(label, options, "", sheet.hidden_lines, sheet.hidden_columns, is_ours)
 
     def fits(sheet: Sheet) -> bool:
         try:

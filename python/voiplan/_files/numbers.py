@@ -1,5 +1,6 @@
 """Numbers as people write them: either decimal mark, grouped thousands, a unit beside them."""
 
+import itertools
 import re
 from collections.abc import Iterable
 
@@ -19,10 +20,12 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+_AMBIGUOUS = re.compile("[-+\u2212\u2013]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _WITH_UNIT = re.compile(
     r"(?P<sign>[-+(]?)(?P<before>[^-+(\d.,]{0,5}?) ?(?P<digits>[-+]?[.,]?\d(?:[\d.,' ]*\d)?"
     r"(?:[eE][-+]?\d+)?)(?P<dash>[.,]--?)? ?(?P<after>[^\d)]{0,12})(?P<close>\)?)"
 )
+_ISO_DURATION = re.compile(r"P(?:(\d+)D)?T(\d+)H(\d+)M(\d+(?:\.\d+)?)S")
 _DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 
 
@@ -40,8 +43,8 @@ def split(cell: str) -> tuple[str, str | None]:
     if isinstance(cell, StoredPercent):
         return Stored(f"{float(cell) * 100:.15g}"), "%"
     if isinstance(cell, Stored) or len(cell) > 60 or not cell.strip("0123456789.,-"):
-        return (cell[:-2], None) if re.fullmatch(r".*\d[.,]-", cell[:60]) else (cell, None)
-    if timed := _DURATION.fullmatch(cell):
+        return (cell[:-2], None) if cell[-2:] in (".-", ",-") and len(cell) > 2 else (cell, None)
+    if timed := _DURATION.fullmatch(cell) or _ISO_DURATION.fullmatch(cell):
         days, hours, minutes, seconds = (float(part or 0) for part in timed.groups())
         return Stored(repr(24 * days + hours + minutes / 60 + seconds / 3600)), "h"
     match = _WITH_UNIT.fullmatch(cell.translate(_TIDY))
@@ -73,12 +76,21 @@ def typed(cells: Iterable[str]) -> list[str]:
     return [cell for cell in cells if not isinstance(cell, Stored)]
 
 
+def are_plain(cells: list[str]) -> bool:
+    """Whether none of the cells can have a unit."""
+    text = "\n".join([*cells, ""])
+    is_plain = not text.strip("0123456789.,-\n") and "-\n" not in text
+    return is_plain and StoredPercent not in set(map(type, cells))
+
+
 def parse_plain(cells: list[str], mark: str) -> Floats | None:
     """A whole column at once, if it holds only digits, signs, exponents and its mark."""
-    if re.search(rf"[^0-9eE+\-{mark}]", "".join(cells)) or StoredPercent in map(type, cells):
+    if "".join(cells).strip(f"0123456789eE+-{mark}"):
         return None
     try:
-        return np.array([float(cell.replace(",", ".")) for cell in cells])
+        return np.array(
+            list(map(float, cells if mark == "." else (c.replace(",", ".") for c in cells)))
+        )
     except ValueError:
         return None
 
@@ -95,17 +107,14 @@ def parse(text: str, mark: str) -> float | None:
     return float((text.replace(match[1], "") if match[1] else text).replace(",", "."))
 
 
-def is_ambiguous(text: str) -> bool:
-    """Whether the text is a different number under each decimal mark, like 1,234."""
-    if text[-4:-3] not in (".", ","):
-        return False
-    dot, comma = parse(text, "."), parse(text, ",")
-    return dot is not None and comma is not None and dot != comma
+def ambiguous(texts: Iterable[str]) -> list[str]:
+    """Those that are a different number under each decimal mark, like 1,234."""
+    return list(filter(_AMBIGUOUS.fullmatch, texts))
 
 
 def evident_mark(texts: Iterable[str]) -> str | None:
     """The decimal mark of the first number that can have only one."""
-    for text in texts:
+    for text in itertools.filterfalse(_AMBIGUOUS.fullmatch, texts):
         if "." in text or "," in text:
             marks = [mark for mark in ".," if parse(text, mark) is not None]
             if len(marks) == 1:

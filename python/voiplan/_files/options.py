@@ -180,6 +180,8 @@ class Source:
     delimiter: str
     hidden_lines: frozenset[int] = frozenset()
     hidden_columns: frozenset[int] = frozenset()
+    # The sheet is one that ``--workbook`` wrote, so its headers are our own.
+    is_work_list: bool = False
     remarks: dict[str, None] = field(default_factory=dict)
 
     def note(self, text: str) -> None:

@@ -16,7 +16,7 @@ from voiplan._files.headers import fold, matches, name_and_unit
 from voiplan._files.heading import Heading
 from voiplan._files.locate import locate
 from voiplan._files.options import Options, Source, Value, column_letters, lines_text
-from voiplan._files.quantities import Quantities
+from voiplan._files.quantities import Quantities, target_unit
 from voiplan._files.table import Table
 
 # What a column of positions around a shell may be called, in place of y.
@@ -204,7 +204,8 @@ def _wrap(table: Table) -> bool:
     if column.stated_unit and column.written_units:
         column.stated_unit = None
     angles = column.numbers(checks.FINITE, None)
-    table._set_column(index, [], None, axes.arcs(angles, unit, diameter))
+    table._set_column(index, [], target_unit("position"), axes.arcs(angles, unit, diameter))
+    table._is_wrapped = True
     table._used[index] = f" as the distance around a diameter of {diameter:g}, from 12 o'clock or 0"
     if isinstance(table, grids.Grid):
         table.positions["y"] = axes.arcs(np.array(table.positions["y"]), unit, diameter).tolist()

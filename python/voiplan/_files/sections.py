@@ -85,9 +85,8 @@ class TableFile(Section):
         return [self.path]
 
     def options(self) -> Options:
-        return Options.checked(
-            {key: each for key, each in self.arguments().items() if key != "path"}
-        )
+        keys = (key for key in TableFile.model_fields if key != "path")
+        return Options.checked(self.arguments(*keys))
 
 
 # A bare path stands for a table with no options.

@@ -40,7 +40,7 @@ class Table:
         # The column that each name has been given, and how each column has been read.
         self._chosen: dict[str, int] = {}
         self._used: dict[int, str] = {}
-        self._has_dates = self._is_binned = False
+        self._has_dates = self._is_binned = self._is_wrapped = False
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -224,9 +224,10 @@ class Table:
         if not found:
             raise InputError(no_column(place, name, own, self.names))
         if len(found) > 1:
+            again = (i for i, cell in enumerate(self._header) if cell and cell in self._header[:i])
             is_twice = self._header[found[0]] == self._header[found[1]]
             remedy = (
-                f'range = "A:{column_letters(found[1] - 1)}"'
+                f'range = "A:{column_letters(next(again) - 1)}"'
                 if is_twice
                 else f'columns = {{ {name} = "{self._header[found[0]]}" }}'
             )

@@ -1,6 +1,7 @@
 """The words that stand in a sheet where a number was expected."""
 
 import re
+from collections.abc import Collection
 
 NOT_READ = re.compile(
     r"[-\u2010-\u2015\u2212_.?*/ ]*|x+|#?n[./ ]?[adrm]\.?|nan|null|none|missing|blank|skipped"
@@ -37,6 +38,9 @@ FOOTER = re.compile(
 )
 
 
+_ANY_STATISTIC = re.compile("|".join(STATISTICS))
+
+
 def is_not_read(cell: str) -> bool:
     return bool(NOT_READ.fullmatch(cell[:100].casefold()) or FORMULA_ERROR.fullmatch(cell))
 
@@ -51,3 +55,9 @@ def statistic(cell: str, *, is_whole: bool = True) -> str | None:
     if all(word in STATISTICS or word in FILLERS for word in words):
         return named[-1]
     return "sum" if not is_whole and "sum" in named else None
+
+
+def summary_labels(cells: Collection[str]) -> set[str]:
+    if not _ANY_STATISTIC.search("\n".join(cells).casefold()):
+        return set()
+    return {cell for cell in cells if statistic(cell, is_whole=False)}

@@ -14,8 +14,9 @@ from voiplan._base.caveats import collecting
 from voiplan._base.text import Cell, Position, Title, printable, shown, width
 from voiplan._files import workbooks
 from voiplan._files.headers import split_unit
+from voiplan._files.workbooks import WORK_SHEET
 
-WORK_SHEET, SUMMARY_SHEET = "Work list", "Summary"
+SUMMARY_SHEET = "Summary"
 A4, WIDEST, MOST_CHARACTERS = 9, 48, 32_767
 CELL = {"valign": "top", "text_wrap": True, "border": 1, "border_color": "#BBBBBB"}
 

@@ -18,6 +18,7 @@ from voiplan._files.heading import at
 from voiplan._files.numbers import Stored, StoredPercent
 
 MOST_SECONDS = 120
+WORK_SHEET = "Work list"
 
 
 def is_workbook(data: bytes) -> bool:
