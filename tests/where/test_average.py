@@ -76,6 +76,23 @@ def test_a_nominal_value_puts_the_long_tail_on_the_side_of_the_damage():
         vp.SensorProblem(field, vp.GaussianField(CELLS, 6, 1, vp.Exponential(1)), 10, 1)
 
 
+def test_skewed_readings_lengthen_their_own_tail_whichever_way_up_they_are():
+    logs, rng = surface(1, lengths=(1, 1))
+    values, read = -np.exp(0.7 * (logs - 20)), rng.choice(len(CELLS), 60, replace=False)
+    field, mirror = (
+        vp.fit_field(CELLS[read], sign * values[read], model="exponential").field(CELLS)
+        for sign in (1, -1)
+    )
+    cell = field.sd.argmax()
+    low, high = field.mean[cell] + np.array([-3, 3]) * field.sd[cell]
+
+    def chance(field, limit, fails):
+        return vp.SensorProblem(field, limit, 10, 1, fails=fails).failure_probability[cell]
+
+    assert chance(field, low, "below") > 2 * chance(field, high, "above")
+    assert chance(mirror, -low, "above") == pytest.approx(chance(field, low, "below"), rel=1e-6)
+
+
 def test_anisotropy_finds_the_long_axis():
     values, rng = surface(2, lengths=(1.5, 12))
     read = rng.choice(len(CELLS), 120, replace=False)

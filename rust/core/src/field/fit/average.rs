@@ -18,7 +18,7 @@ use crate::field::prior::{Dependence, Reading, Variable};
 use crate::{Control, Result};
 
 /// The likelihood is raised to this power, as none of the models is the true one.
-const TEMPERING: f64 = 0.7;
+const TEMPERING: f64 = 0.8;
 /// Rounds of sampling end when the draws are worth this many equal ones, or after the most.
 const ENOUGH_DRAWS: f64 = 30.0;
 const MOST_ROUNDS: usize = 10;
@@ -203,7 +203,12 @@ impl Average {
 
     fn with_tails(mut self) -> Self {
         let errors: Vec<_> = self.members.iter().map(|m| (m.weight, &m.errors[..])).collect();
-        self.tails = Tails::learn(self.freedom(), &errors);
+        let mut levels = self.sample().values;
+        let sd = (levels.iter().map(|x| x * x).sum::<f64>() / levels.len() as f64).sqrt();
+        levels.iter_mut().for_each(|x| *x /= sd);
+        // Under a trend, the levels say more of where the readings lie than of the surface.
+        let is_level = self.terms.len() == 1 && sd > 0.0;
+        self.tails = Tails::learn(self.freedom(), &errors, if is_level { &levels } else { &[] });
         self
     }
 

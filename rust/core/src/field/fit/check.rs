@@ -45,7 +45,7 @@ impl Average {
     /// For each reading, the chance that a Gaussian field puts it so far from what the other
     /// readings predict.
     pub fn outlier_probabilities(&self) -> Vec<f64> {
-        let tails = Tails { freedom: (self.freedom() - 1.0).max(1.0), long: 0.0 };
+        let tails = Tails { freedom: (self.freedom() - 1.0).max(1.0), ..Tails::NORMAL };
         let probability = |row: usize| {
             let each = self.members.iter().map(|m| m.weight * tails.cdf(-m.errors[row].abs()));
             2.0 * each.sum::<f64>()

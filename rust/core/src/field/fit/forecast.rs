@@ -142,7 +142,7 @@ impl Forecast {
     ) -> f64 {
         let probability = |component: &Component| {
             let (mean, sd) = (component.location[cell] - limit, component.scale[cell].hypot(noise));
-            self.tails.cdf(-Margin { mean, sd }.gaussian_index(direction))
+            self.tails.facing(direction).cdf(-Margin { mean, sd }.gaussian_index(direction))
         };
         self.mix(probability).clamp(0.0, 1.0)
     }
@@ -176,5 +176,5 @@ pub fn reliability_index(
     let tails = forecasts[usize::from(b > a)].map_or(Tails::NORMAL, |forecast| forecast.tails);
     let sd = if margin.sd > 0.0 { (variance / tails.variance()).sqrt() } else { 0.0 };
     let index = Margin { mean: margin.mean + first - second, sd }.gaussian_index(direction);
-    -normal::quantile(tails.cdf(-index))
+    -normal::quantile(tails.facing(if b > a { -direction } else { direction }).cdf(-index))
 }
