@@ -1,7 +1,7 @@
 """An answer for those who sign it and those who carry it out."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from voiplan._base.text import Listing
@@ -22,6 +22,18 @@ def price(cost: float, bought: str | None) -> Fact:
     if not cost:
         return Fact("Not priced", f"The study gives no price for {bought}, so none is counted.")
     return Fact(money(cost), f"The price of {bought}.")
+
+
+def saving(voi: float, cost: float, against: str) -> Fact:
+    """What measuring saves `against` the best that can be done without it. It may be a loss."""
+    if voi < cost:
+        return Fact(
+            "Nothing",
+            f"Against {against}, it saves {money(voi)} on average: "
+            f"{money(cost - voi)} less than it costs.",
+        )
+    paid = ", after paying for the measurements" * bool(cost)
+    return Fact(money(voi - cost), f"On average{paid}, against {against}.")
 
 
 class Brief(NamedTuple):
@@ -51,6 +63,8 @@ class Work:
         choices: The words that may be entered there, if they are not numbers.
         instructions: What holds for every row.
         read_back: How the next study takes the filled-in sheet, with {file} for its name.
+        sheet: The workbook's rows, if they are not those of `listing`. Where they are more, as when
+            an item takes many readings, the report leaves the blanks to the workbook.
     """
 
     listing: Listing
@@ -58,6 +72,14 @@ class Work:
     choices: Sequence[str] = ()
     instructions: Sequence[str] = ()
     read_back: str = ""
+    sheet: Listing | None = None
+
+    def on_page(self) -> "Work":
+        is_finer = self.sheet is not None and len(self.sheet.rows) > len(self.listing.rows)
+        return replace(self, blanks=() if is_finer else self.blanks)
+
+    def in_workbook(self) -> "Work":
+        return replace(self, listing=self.sheet or self.listing)
 
     def with_blanks(self) -> Listing:
         rows = [[*row, *[""] * len(self.blanks)] for row in self.listing.rows]

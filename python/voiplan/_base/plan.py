@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 from voiplan._base.answer import Answer
-from voiplan._base.brief import Brief, Fact, Work, price
+from voiplan._base.brief import Brief, Fact, Work, price, saving
 from voiplan._base.pictures import pictures
 from voiplan._base.style import BLUE, ORANGE, amount_tick, finish
 from voiplan._base.text import Cell, Listing, counted
@@ -115,10 +115,7 @@ class Plan(Answer):
         return Brief(
             f"Plan the {items} of the work list." if new else f"Plan no new {self._noun}.",
             price(self.cost, f"the {items}" if new else None),
-            Fact(
-                money(self.net),
-                "On average, after that cost, against deciding with no new measurement.",
-            ),
+            saving(self.voi, self.cost, "deciding with no new measurement"),
             Fact(
                 money(after),
                 f"The expected loss from repairs and failures; it is {money(self.prior_loss)} "

@@ -74,10 +74,6 @@ class SensorPlan(Plan):
     def _work_list(self) -> Listing:
         return super()._listing()
 
-    def _work_rows(self) -> list[dict[str, Cell]]:
-        pairs = zip(super()._work_rows(), self.repair_if[len(self.given) :], strict=True)
-        return [row | {"repair if": trigger_text(trigger)} for row, trigger in pairs]
-
     def _notes(self) -> list[str]:
         notes = super()._notes()
         if self.coarse_to_fine and not self.proven:

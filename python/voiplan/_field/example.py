@@ -1,4 +1,8 @@
-"""The steam manifold of Hoseyni, Di Maio and Zio, with its four patterns of welds."""
+"""The steam manifold of Hoseyni, Di Maio and Zio, with four patterns of welds; and a tank."""
+
+import numpy as np
+
+from voiplan._field.cells import plate_cells
 
 CELLS, AROUND = 160, 8
 RING = {cell for cell in range(CELLS) if cell // AROUND == 10}
@@ -14,12 +18,15 @@ CASES = [
 ]
 
 STUDY = """\
-# Where to measure the wall of a steam manifold with {welds}. Lengths are in mm.
+# Where to measure the wall of a steam manifold with {welds}.
 # The data is generated, from the case of Hoseyni, Di Maio and Zio.
 # The welds' positions are inferred.
 format = 1
 question = "where"
 title = "Steam manifold with {welds}"
+currency = "EUR"
+length_unit = "mm"
+level_unit = "mm"
 
 [field]
 cells = "{cells}.csv"  # the wall's thickness: mean 20, with sd 1, and sd 2 on a weld
@@ -49,3 +56,47 @@ def files() -> dict[str, str]:
         )
         texts[f"{cells}.csv"] = "x,y,mean,sd\n" + "".join(rows)
     return texts
+
+
+TANK = """\
+# Where to measure a tank's floor next, and what to repair. The readings are generated.
+format = 1
+question = "where"
+title = "Floor of a storage tank: the second survey"
+asset = "Tank T-12"
+currency = "EUR"
+length_unit = "m"
+level_unit = "mm"
+
+[field]
+readings = "readings.csv"  # the mean, the sd and the correlation are fitted to them
+noise = 0.1
+plate = { length = 12, width = 6 }
+cell_size = 0.5
+
+[problem]
+threshold = 5.0  # a cell fails below this thickness
+failure_cost = 60000
+repair_cost = 1500
+sensor_cost = 250
+noise = 0.1
+
+[problem.scans]
+west = { patch = [[0, 0], [2, 6]], noise = 0.3, cost = 3000 }
+east = { patch = [[10, 0], [12, 6]], noise = 0.3, cost = 3000 }
+"south lane" = { line = [[0.25, 1.25], [11.75, 1.25]], noise = 0.3, cost = 1500 }
+"north lane" = { line = [[0.25, 4.75], [11.75, 4.75]], noise = 0.3, cost = 1500 }
+
+[plan]
+budget = 4000
+"""
+
+
+def tank_files() -> dict[str, str]:
+    rng, cells = np.random.default_rng(4), plate_cells(12, 6, 0.5)
+    points = cells[np.sort(rng.choice(len(cells), 70, replace=False))]
+    covariance = 0.7**2 * np.exp(-np.linalg.norm(points[:, None] - points, axis=2) / 1.5)
+    covariance += 0.1**2 * np.eye(len(points))
+    values = 6.5 + np.linalg.cholesky(covariance) @ rng.normal(size=len(points))
+    rows = (f"{x:g},{y:g},{value:.2f}\n" for (x, y), value in zip(points, values, strict=True))
+    return {"study.toml": TANK, "readings.csv": "x (m),y (m),thickness (mm)\n" + "".join(rows)}

@@ -10,6 +10,7 @@ from voiplan._base.answer import Answer
 from voiplan._base.caveats import keeps_caveats
 from voiplan._base.checks import Floats
 from voiplan._base.text import Listing, amount, counted
+from voiplan._base.units import with_unit
 from voiplan._field import doubts
 from voiplan._field.average import Average
 from voiplan._field.cells import as_points
@@ -103,18 +104,22 @@ class FieldFit(Answer):
         doubts.warn_of_outside(placed, points, STRAY_SHARE)
         return prior._with(placed)
 
+    def _level(self, figure: str) -> str:
+        return with_unit(figure, "level") if self.nominal is None else figure
+
     def _headline(self) -> str:
         model = self.correlation.to_dict()
         shape = model["model"] + (
             f" (smoothness {model['smoothness']})" if "smoothness" in model else ""
         )
         trend = f", slope ({', '.join(map(amount, self.slope))})" if self.slope else ""
-        length = " by ".join(map(amount, np.atleast_1d(model["length"])[:2].tolist()))
+        lengths = " by ".join(map(amount, np.atleast_1d(model["length"])[:2].tolist()))
+        length, mean = with_unit(lengths, "length"), self._level(f"{self.mean:.6g}")
         angle = f" at {model['angle']:.0f} degrees" * bool(model["angle"])
         scale = "" if self.nominal is None else f", as logarithms of the loss from {self.nominal:g}"
         return (
-            f"From {counted(len(self.loo_sd), 'reading')}{scale}: mean {self.mean:.6g}{trend}, "
-            f"sd {amount(self.sd)}, {shape} correlation of length {length}{angle} "
+            f"From {counted(len(self.loo_sd), 'reading')}{scale}: mean {mean}{trend}, "
+            f"sd {self._level(amount(self.sd))}, {shape} correlation of length {length}{angle} "
             f"with a nugget of {model['nugget']:.1%}."
         )
 
@@ -129,7 +134,7 @@ class FieldFit(Answer):
             "The field takes this estimate for the truth, and so is too sure."
             if self.plug_in
             else "The field averages over all the models that the readings allow.",
-            f"Each reading is predicted from the others to {amount(self.loo_rmse)} "
+            f"Each reading is predicted from the others to {self._level(amount(self.loo_rmse))} "
             "(root mean square).",
         ]
         return notes + ["The readings are too few to check the fit."] * (not len(self._ranks))

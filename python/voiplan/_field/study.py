@@ -78,13 +78,12 @@ class WhereStudy(Study):
         with folder.section("plan"):
             plan = problem.plan(**self.plan.arguments(), progress=progress)
         decision = repairs(problem, cells.places[0] if self.field.readings else None)
-        extras = {"repairs": Extra("What to repair", decision, is_pictured=False)}
+        extras = {"repairs": Extra("What to repair", decision)}
         if self.compare:
             with folder.section("compare"):
                 options = self.plan.arguments("seed", "threads", "time_limit")
                 found = problem.compare(self.compare.layout, **options, progress=progress)
-            # Today's layout is marked in the plan's own picture.
-            extras["comparison"] = Extra("Comparison", found, is_pictured=False)
+            extras["comparison"] = Extra("Against today's layout", found)
         if cells.fits:
             extras["fit"] = Extra("The fit to the data", cells.fits[0])
         return Outcome(problem, plan, extras, {"cells": decision.every_cell})

@@ -32,7 +32,7 @@ def report(
     """The page, which names the `workbook` if one is written with it."""
     question = QUESTIONS[study.question]
     outcome = question.for_report(outcome)
-    answers, work = outcome.answers(), question.work(outcome)
+    answers, work = outcome.answers(), question.work(outcome).on_page()
     headings = {"result": "The answer in detail"} | {
         key: extra.heading for key, extra in outcome.extras.items()
     }

@@ -16,7 +16,8 @@ from voiplan._report.opening import opening, read_back
 def write_work(
     path: Path, study: Study, folder: Folder, outcome: Outcome, inputs: Iterable[Path]
 ) -> None:
-    work, first = QUESTIONS[study.question].work(outcome), opening(study, folder, outcome)
+    work = QUESTIONS[study.question].work(outcome).in_workbook()
+    first = opening(study, folder, outcome)
     if filled_in(path, work.blanks):
         raise InputError(
             f"{path}: readings have been entered in it; write the new workbook to another path"

@@ -226,6 +226,13 @@ impl Sensors<'_> {
     }
 }
 
+/// For each cell, the chance that it is repaired, and that it is left though past its threshold.
+#[pyclass(frozen, get_all, module = "voiplan._core")]
+pub struct Outlooks {
+    repaired: Py<numpy::PyArray1<f64>>,
+    missed: Py<numpy::PyArray1<f64>>,
+}
+
 /// What a reading must show for its cell to be repaired.
 #[pyclass(frozen, get_all, module = "voiplan._core")]
 pub struct Trigger {
@@ -278,6 +285,15 @@ impl Placement {
         let losses =
             job.run(py, |control| Ok(self.0.expected_losses(&*self.0.survey(&items, control)?)))?;
         Ok(losses.into_pyarray(py))
+    }
+
+    fn outlooks(&self, py: Python<'_>, items: Vec<usize>, job: &Job) -> PyResult<Outlooks> {
+        let found =
+            job.run(py, |control| Ok(self.0.outlooks(&*self.0.survey(&items, control)?)))?;
+        let column = |of: fn(&field::Outlook) -> f64| {
+            found.iter().map(of).collect::<Vec<_>>().into_pyarray(py).unbind()
+        };
+        Ok(Outlooks { repaired: column(|cell| cell.repaired), missed: column(|cell| cell.missed) })
     }
 
     fn triggers(&self, item: usize) -> Vec<Option<Trigger>> {

@@ -29,7 +29,7 @@ mod _core {
     use super::ensemble::{Ensemble, Trial, best_action, prognosis};
     #[pymodule_export]
     use super::field::{
-        Dependence, Kernel, Moments, Placement, Trigger, Variable, moments, nearest_cells,
+        Dependence, Kernel, Moments, Outlooks, Placement, Trigger, Variable, moments, nearest_cells,
     };
     #[pymodule_export]
     use super::field_fit::{

@@ -33,7 +33,7 @@ pub use fit::{Anisotropy, Average, Forecast, Likelihood, LogLoss, ModelSpace, No
 pub use items::{Kind, Scan, Sensors};
 pub use placement::{Placement, Survey};
 pub use prior::{Dependence, Field, Reading, Variable, nearest_cells};
-pub use repairs::{RepairRule, Trigger};
+pub use repairs::{Outlook, RepairRule, Trigger};
 
 /// The most numbers that one table of readings or sensors by cells may hold: 2 GB.
 const MOST_ENTRIES: usize = 250_000_000;

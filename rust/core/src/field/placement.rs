@@ -10,7 +10,7 @@ use super::decision::{Decision, Worth};
 use super::items::{Items, Sensors};
 use super::posterior::{Explained, Posterior};
 use super::prior::Field;
-use super::repairs::{RepairRule, Trigger};
+use super::repairs::{Outlook, RepairRule, Trigger};
 use super::valuation::Valuation;
 use crate::numerics::lanes::{LANES, Lanes};
 use crate::search::{Objective, Picking, Profile, Selection, Size};
@@ -97,6 +97,18 @@ impl Placement {
         let tiles = self.decision.tiles.iter().zip(&survey.worth.tiles);
         let left = tiles.map(|(stakes, &saved)| (stakes.loss - saved).max(Lanes::default()));
         self.posterior.by_cell(&left.collect::<Vec<_>>())
+    }
+
+    /// How each cell's decision may turn out with the survey's readings.
+    pub fn outlooks(&self, survey: &Survey) -> Vec<Outlook> {
+        let outlook = |(cell, loss): (usize, f64)| {
+            let slot = self.posterior.slots[cell];
+            let (tile, lane) = (slot / LANES, slot % LANES);
+            let (stakes, share) = (&self.decision.tiles[tile], survey.explained.shares[tile][lane]);
+            let explained = if 1.0 - share > stakes.known[lane] { share } else { 1.0 };
+            self.rule.outlook(cell, stakes.reliability_index[lane], explained, loss)
+        };
+        self.expected_losses(survey).into_iter().enumerate().map(outlook).collect()
     }
 
     /// For each observation of an item, the reading that would call for its cell's repair.

@@ -31,6 +31,15 @@ pub struct Trigger {
     pub is_below: bool,
 }
 
+/// How a cell's decision may turn out, once some readings have been taken.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Outlook {
+    /// The chance that it is repaired.
+    pub repaired: f64,
+    /// The chance that it is left, and is past its threshold.
+    pub missed: f64,
+}
+
 impl RepairRule {
     fn forecast(&self, variable: usize) -> Option<&Forecast> {
         self.forecasts.get(variable)?.as_deref()
@@ -91,6 +100,22 @@ impl RepairRule {
         };
         let tiles = posterior.order.par_chunks(LANES).enumerate().with_min_len(16);
         Decision::new(tiles.map(stakes).collect())
+    }
+
+    /// With `x²` the `explained` share of its variance, a cell is repaired with the chance
+    /// `Φ((−q √(1 − x²) − β) / x)`. What is left of its expected `loss` is due to failures.
+    pub(super) fn outlook(&self, cell: usize, beta: f64, explained: f64, loss: f64) -> Outlook {
+        let (failure_cost, repair_cost) = (self.failure_cost[cell], self.repair_cost[cell]);
+        let failure = normal::cdf(-beta);
+        if !(explained > 0.0 && beta.is_finite() && repair_cost > 0.0 && repair_cost < failure_cost)
+        {
+            let repaired = f64::from(failure_cost * failure > repair_cost);
+            return Outlook { repaired, missed: failure * (1.0 - repaired) };
+        }
+        let q = normal::quantile(repair_cost / failure_cost);
+        let repaired = normal::cdf((-q * (1.0 - explained).sqrt() - beta) / explained.sqrt());
+        let missed = ((loss - repair_cost * repaired) / failure_cost).clamp(0.0, failure);
+        Outlook { repaired, missed: if explained < 1.0 { missed } else { 0.0 } }
     }
 
     /// With `x` the correlation of the reading with its cell's margin, and `z` the reading in its

@@ -1,0 +1,95 @@
+"""The first screen of a report on where to measure."""
+
+from voiplan._base.brief import Brief, Fact, price, saving
+from voiplan._base.job import job
+from voiplan._base.text import amount, chance, counted
+from voiplan._base.units import money
+from voiplan._field.answers import SensorPlan
+from voiplan._field.problem import SensorProblem
+from voiplan._field.repairs import Repairs
+
+# A repair this likely need not wait for the readings.
+SURE = 0.99
+# Past this sum of the cells' chances, the bound says less than the expected number does.
+USEFUL_BOUND = 0.5
+
+
+def brief(problem: SensorProblem, plan: SensorPlan, now: Repairs) -> Brief:
+    missed_now = float(now.failure_probability[~now.repair].sum())
+    if not plan.chosen:
+        cells = counted(len(now.cells), "cell")
+        order = f"Repair the {cells} of the work list." if now.cells else "Repair nothing."
+        return Brief(
+            f"Take no new reading. {order}{_past_limit(now)}",
+            Fact(money(now.cost), f"The price of repairing {cells}.")
+            if now.cells
+            else price(0, None),
+            Fact(
+                "Nothing",
+                f"No reading is planned. Even knowing every cell would save only "
+                f"{money(problem.evpi)}, on average."
+                if problem.evpi < 0.01 * plan.prior_loss
+                else "No reading is planned: none was found that pays, within the study's limits.",
+            ),
+            _risk(missed_now, "after this work" if now.cells else "today", now.risk, ""),
+        )
+    outlooks = problem._handle.outlooks(problem._numbers("chosen", plan.chosen), job())
+    repaired, missed, rule = outlooks.repaired, outlooks.missed, problem._rule
+    new = plan.chosen[len(plan.given) :]
+    cost = price(plan.cost, f"the {_items(new)}" if new else None)
+    repairs = (
+        f" Repairs come on top: on average {repaired.sum():,.1f} cells for "
+        f"{money(repaired @ rule.repair_cost)}, against {len(now.cells):,} for {money(now.cost)} "
+        "with no new reading."
+    )
+    before = f" With no new reading: {_missed(missed_now).lower()}, and {money(now.risk)}."
+    sure = int((repaired >= SURE).sum())
+    return Brief(
+        _order(plan)
+        + f" Expect to repair {counted(sure, 'cell')} whatever is read." * bool(sure)
+        + _past_limit(now),
+        cost._replace(meaning=cost.meaning + repairs),
+        saving(plan.voi, plan.cost, "deciding the repairs with no new reading"),
+        _risk(float(missed.sum()), "after the repairs", float(missed @ rule.failure_cost), before),
+    )
+
+
+def _items(items: tuple[object, ...]) -> str:
+    scans = sum(isinstance(item, str) for item in items)
+    counts = {"scan": scans, "reading": len(items) - scans}
+    return " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+
+
+def _order(plan: SensorPlan) -> str:
+    items = _items(plan.chosen)
+    given = f", {len(plan.given):,} of them already decided" * bool(plan.given)
+    if plan.net <= 0:
+        return (
+            f"Measuring as the study asks does not pay. If it must be done, the work list has the "
+            f"best {items} found{given}."
+        )
+    return f"Take the {items} of the work list{given}. Then repair what the readings call for."
+
+
+def _past_limit(now: Repairs) -> str:
+    count = len(now.readings_past_limit)
+    text = f" {counted(count, 'reading')} already {'lies' if count == 1 else 'lie'} past the limit"
+    return f"{text}: see “What to repair”." * bool(count)
+
+
+def _missed(expected: float) -> str:
+    """The sum of the cells' chances is the expected number, and bounds the chance of any."""
+    if expected >= USEFUL_BOUND:
+        return f"About {amount(float(f'{expected:.2g}'))} cells"
+    if expected < 1e-9:
+        return chance(max(expected, 1e-10)).capitalize()
+    return f"At most {chance(expected)}"
+
+
+def _risk(expected: float, when: str, loss: float, before: str) -> Fact:
+    meaning = (
+        f"The number expected to be past the limit, and not repaired, {when}."
+        if expected >= USEFUL_BOUND
+        else f"The chance that some cell is past its limit, and not repaired, {when}."
+    )
+    return Fact(_missed(expected), f"{meaning} Failures cost {money(loss)} on average.{before}")
