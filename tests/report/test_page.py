@@ -80,7 +80,7 @@ def test_a_term_is_explained_once_and_only_if_it_is_used(study):
 
 def test_the_inputs_are_in_words_with_their_units(study):
     inputs = sections(study)["inputs"]
-    assert "Cost of a failure 200,000 EUR" in inputs
+    assert "Cost of a cell's failure 200,000 EUR" in inputs
     assert 'from the column "price"' in inputs
     assert not re.search(r"[{}\[\]]", inputs)
 

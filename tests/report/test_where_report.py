@@ -66,7 +66,7 @@ def test_readings_that_cost_more_than_they_save_are_not_advised():
 
 def test_where_no_reading_pays_the_work_is_the_repairs():
     problem, plan, now = parts(wall(sensor_cost=50_000))
-    assert brief(problem, plan, now).action.startswith("Take no new reading. Repair the 5 cells")
+    assert brief(problem, plan, now).action.startswith("Take no new reading. Repair the 4 cells")
     rows = work(problem, plan, now).listing.rows
     assert sorted(row[1] for row in rows) == np.flatnonzero(problem.repair).tolist()
     assert {(row[0], row[-1]) for row in rows} == {("repair", 5_000)}

@@ -105,7 +105,7 @@ def test_anisotropy_finds_the_long_axis():
 
 def test_the_check_fails_in_the_tail_where_pits_are():
     values, rng = surface(3)
-    values = 20 + 0.1 * (values - 20) - rng.exponential(size=len(CELLS)) ** 2
+    values = 20 + 0.1 * (values - 20) - rng.uniform(3, 6, 240) * (rng.random(240) < 0.06)
     with pytest.warns(UserWarning, match="held out|outlier"):
         fit = vp.fit_field(CELLS, values, model="exponential")
     assert not fit.checks[0].passed

@@ -39,7 +39,7 @@ def brief(problem: SensorProblem, plan: SensorPlan, now: Repairs) -> Brief:
     cost = price(plan.cost, f"the {_items(new)}" if new else None)
     repairs = (
         f" Repairs come on top: on average {repaired.sum():,.1f} cells for "
-        f"{money(repaired @ rule.repair_cost)}, against {len(now.cells):,} for {money(now.cost)} "
+        f"{money(float(repaired @ rule.repair_cost))}, against {len(now.cells):,} for {money(now.cost)} "
         "with no new reading."
     )
     before = f" With no new reading: {_missed(missed_now).lower()}, and {money(now.risk)}."

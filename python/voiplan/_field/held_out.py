@@ -7,6 +7,8 @@ from voiplan._base.checks import Floats, Mask
 
 # A count fails if a right model gives one as extreme less often than this. There are five counts.
 LEVEL = 0.002
+# Enough readings refute any model. Away from the tails, only a large departure matters.
+MOST_IN_A_HALF = 0.7
 ADVICE = (
     " The model is surer than the readings allow, so small probabilities of failure are too low."
     " Look for outliers, try trend or nominal, or fit unlike regions apart."
@@ -40,7 +42,10 @@ def check_fit(ranks: Floats) -> None:
         return
     found, is_middle = counts(ranks), np.abs(ranks - 0.5) < 0.25
     is_too_sure = not (_holds(ranks) and _holds(1 - ranks))
-    is_misshapen = min(_chance_of_as_many(m, 0.5) for m in (is_middle, ~is_middle)) < LEVEL / 2
+    is_misshapen = any(
+        mask.mean() > MOST_IN_A_HALF and _chance_of_as_many(mask, 0.5) < LEVEL / 2
+        for mask in (is_middle, ~is_middle)
+    )
     text = (
         f"Of {len(ranks):,} readings held out in turn, {found['below_5']} fell below their 90% "
         f"interval and {found['above_95']} above it, where {0.05 * len(ranks):.3g} are expected on "

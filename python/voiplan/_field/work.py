@@ -44,7 +44,7 @@ class _Places:
         self.points, self.along = points, shell_axis(points)
         self.notes = []
         if self.along is not None:
-            first, second = "xyz".replace("xyz"[self.along], "")
+            first, second = (axis for axis in "xyz" if axis != "xyz"[self.along])
             self.notes = [f"Angles run around the shell from the {first} axis towards {second}."]
 
     def of(self, cell: int) -> Row:
