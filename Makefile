@@ -27,6 +27,7 @@ lint: build .venv/.dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/lint-imports --no-cache
+	$(BIN)/pytest -q tests/test_layout.py
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest voiplan._core
 

@@ -2,63 +2,17 @@
 
 use std::sync::Arc;
 
-use numpy::{IntoPyArray, PyReadonlyArray1};
-use pyo3::exceptions::PyValueError;
+use numpy::IntoPyArray;
 use pyo3::prelude::*;
-use voiplan_core::field::{
-    self, Correlation, Field, Kind, Model, Point, Reading, RepairRule, Scan,
-};
+use voiplan_core::field::{self, Correlation, Field, Kind, RepairRule, Scan};
 
 use voiplan_core::search::{Objective, Size};
 
 use crate::arrays::{Array, Numbers, Table, numbers, rows};
 use crate::field_fit::Forecast;
+use crate::field_parts::{Indices, Kernel, Moments, Readings};
 use crate::job::Job;
 use crate::search::{self, Found, Request};
-
-type Indices<'py> = PyReadonlyArray1<'py, usize>;
-
-/// A correlation model. `smoothness` counts for the Matérn model alone.
-#[pyclass(frozen, get_all, from_py_object, module = "voiplan._core")]
-#[derive(Clone)]
-pub struct Kernel {
-    model: String,
-    smoothness: f64,
-    lengths: Point,
-    angle: f64,
-    nugget: f64,
-}
-
-#[pymethods]
-impl Kernel {
-    #[new]
-    fn new(model: String, smoothness: f64, lengths: Point, angle: f64, nugget: f64) -> Self {
-        Self { model, smoothness, lengths, angle, nugget }
-    }
-}
-
-impl Kernel {
-    pub fn to_core(&self) -> PyResult<field::Kernel> {
-        let model = match self.model.as_str() {
-            "exponential" => Model::Exponential,
-            "squared_exponential" => Model::SquaredExponential,
-            "matern" => Model::Matern { smoothness: self.smoothness },
-            "spherical" => Model::Spherical,
-            name => return Err(PyValueError::new_err(format!("there is no model {name:?}"))),
-        };
-        Ok(field::Kernel { model, lengths: self.lengths, angle: self.angle, nugget: self.nugget })
-    }
-
-    pub fn from_core(field::Kernel { model, lengths, angle, nugget }: field::Kernel) -> Self {
-        let (model, smoothness) = match model {
-            Model::Exponential => ("exponential", 0.0),
-            Model::SquaredExponential => ("squared_exponential", 0.0),
-            Model::Matern { smoothness } => ("matern", smoothness),
-            Model::Spherical => ("spherical", 0.0),
-        };
-        Self { model: model.into(), smoothness, lengths, angle, nugget }
-    }
-}
 
 #[pyclass(frozen, module = "voiplan._core")]
 pub struct Dependence(field::Dependence);
@@ -82,24 +36,6 @@ impl Dependence {
             let dependence = field::Dependence::from_covariance(entries, &sd);
             dependence.check(control).map(|()| Self(dependence))
         })
-    }
-}
-
-#[derive(FromPyObject)]
-pub struct Readings<'py> {
-    cells: Indices<'py>,
-    points: Table<'py>,
-    values: Numbers<'py>,
-    noise: Numbers<'py>,
-}
-
-impl Readings<'_> {
-    pub fn to_core(&self) -> Vec<Reading> {
-        let (cells, values) = (self.cells.as_array(), self.values.as_array());
-        let noise = self.noise.as_array();
-        let reading =
-            |(i, point)| Reading { cell: cells[i], point, value: values[i], noise: noise[i] };
-        rows(&self.points).into_iter().enumerate().map(reading).collect()
     }
 }
 
@@ -149,22 +85,6 @@ pub fn nearest_cells(
 ) -> PyResult<Vec<usize>> {
     let (cells, points) = (rows(&cells), rows(&points));
     job.run(py, |control| field::nearest_cells(&cells, &points, control))
-}
-
-/// The posterior of each cell, and its mean at each reading.
-#[pyclass(frozen, get_all, module = "voiplan._core")]
-pub struct Moments {
-    pub mean: Py<numpy::PyArray1<f64>>,
-    pub sd: Py<numpy::PyArray1<f64>>,
-    pub fitted: Py<numpy::PyArray1<f64>>,
-}
-
-impl Moments {
-    pub fn new(py: Python<'_>, found: field::Moments) -> Self {
-        let [mean, sd, fitted] =
-            [found.mean, found.sd, found.fitted].map(|x| x.into_pyarray(py).unbind());
-        Self { mean, sd, fitted }
-    }
 }
 
 #[pyfunction]

@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 use voiplan_core::field::{self, Anisotropy, Correlation, LogLoss};
 
 use crate::arrays::{Numbers, Table, columns, numbers, rows};
-use crate::field::{Kernel, Moments, Readings};
+use crate::field_parts::{Kernel, Moments, Readings};
 use crate::job::Job;
 
 #[pyclass(frozen, get_all, module = "voiplan._core")]

@@ -5,6 +5,7 @@ mod degradation;
 mod ensemble;
 mod field;
 mod field_fit;
+mod field_parts;
 mod job;
 mod pool;
 mod search;
@@ -29,12 +30,14 @@ mod _core {
     use super::ensemble::{Ensemble, Trial, best_action, prognosis};
     #[pymodule_export]
     use super::field::{
-        Dependence, Kernel, Moments, Outlooks, Placement, Trigger, Variable, moments, nearest_cells,
+        Dependence, Outlooks, Placement, Trigger, Variable, moments, nearest_cells,
     };
     #[pymodule_export]
     use super::field_fit::{
         Average, FieldLikelihood, Forecast, LeftOut, LogLosses, Sample, log_losses,
     };
+    #[pymodule_export]
+    use super::field_parts::{Kernel, Moments};
     #[pymodule_export]
     use super::job::Job;
     #[pymodule_export]

@@ -14,6 +14,7 @@ mod selection;
 mod swarm;
 #[cfg(test)]
 mod tests;
+mod winners;
 
 pub use objective::{Objective, Picking, Profile, Size, without_each};
 pub use plan::{Plan, plan, value_of};

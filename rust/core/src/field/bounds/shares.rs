@@ -27,7 +27,7 @@ const SHARES_LIMIT: usize = 20_000_000;
 pub struct Independence(Mutex<Option<(Vec<usize>, f64)>>);
 
 impl Independence {
-    /// `λ` for a set that holds `chosen`. A given item need not be allowed, and counts all the same.
+    /// `λ` for a set that holds `chosen`. A given item counts, also if it is not allowed.
     pub fn least_eigenvalue(
         &self,
         posterior: &Posterior,

@@ -132,7 +132,7 @@ impl Forecast {
         self.mix(|component| component.location[cell]) - self.components[0].location[cell]
     }
 
-    /// The chance that `direction · (value + error − limit)` is negative; `noise` is the error's sd.
+    /// The chance that `direction · (value + error − limit)` is negative, at the sd `noise`.
     pub(super) fn failure_probability(
         &self,
         cell: usize,
