@@ -73,16 +73,39 @@ class Answer(Caveats):
         check_figures((name, value) for name, value in vars(self).items() if name[0] != "_")
 
     def to_dict(self) -> dict[str, Any]:
-        """The answer as strict JSON values. Infinity is the string ``"inf"``."""
+        """The answer as strict JSON values.
+
+        Returns:
+            Its attributes by name. Infinity is the string ``"inf"``.
+
+        Example:
+            >>> system = vp.BinarySystem(vp.series("pump", "valve"), failure=0.1)
+            >>> problem = vp.InspectionProblem(system, vp.LocalRepairs(1000, 200))
+            >>> problem.plan(1).to_dict()["chosen"]
+            ['pump']
+        """
         caveats = ["checks", "warnings"]
         names = [field.name for field in dataclasses.fields(self) if field.name not in caveats]
         names += [name for name in caveats if getattr(self, name) or not self._is_bare]
         return {name: plain(getattr(self, name)) for name in names if not name.startswith("_")}
 
     def plot(self, ax: "Axes | None" = None, *, kind: str | None = None) -> "Axes":
-        """Draw a picture of the answer on matplotlib axes, or on new ones, and return them.
+        """Draw a picture of the answer.
 
-        Some answers have several kinds of picture; an unknown `kind` lists them.
+        Args:
+            ax: The matplotlib axes to draw on. By default, those of a new figure.
+            kind: Which picture, where there are several. By default, the first.
+
+        Returns:
+            The axes.
+
+        Raises:
+            InputError: There is no such kind. The message lists those that there are.
+
+        Example:
+            >>> system = vp.BinarySystem(vp.series("pump", "valve"), failure=0.1)
+            >>> problem = vp.InspectionProblem(system, vp.LocalRepairs(1000, 200))
+            >>> problem.plan(2).plot(kind="value").figure.savefig("value.png")
         """
         return plot(self, ax, kind)
 

@@ -16,7 +16,12 @@ if TYPE_CHECKING:
 
 
 class Step(NamedTuple):
-    """The totals after one more item."""
+    """The totals after one more item of a plan.
+
+    Attributes:
+        voi: The value of the items so far, before their cost.
+        cost: The price of the new ones among them.
+    """
 
     voi: float
     cost: float

@@ -97,7 +97,28 @@ class SetProblem(HoldsCore, Generic[P]):
         )
 
     def voi(self, chosen: Iterable[Any]) -> float:
-        """The value of a set of items, before its cost. An item named twice counts once."""
+        """The value of a set of items, before its cost.
+
+        It is the expected loss of the best decision without them, less that with their readings::
+
+            VoI = min_a E[loss(a)] - E[min_a E[loss(a) | readings]]
+
+        Args:
+            chosen: The items, as in a plan's ``chosen``. One that is named twice counts once.
+
+        Returns:
+            The VoI, in the money of the costs.
+
+        Raises:
+            InputError: An item is not known.
+            LimitError: The set is too large to value.
+
+        Example:
+            >>> system = vp.BinarySystem(vp.series("pump", "valve"), failure=0.1)
+            >>> problem = vp.InspectionProblem(system, vp.LocalRepairs(1000, 200))
+            >>> round(problem.voi(["pump"]), 6)
+            70.0
+        """
         numbers = self._numbers("chosen", chosen)
         return self._possible([self._objective().value(numbers, job())])[0]
 
@@ -134,6 +155,22 @@ class SetProblem(HoldsCore, Generic[P]):
             progress: Called on the calling thread with the fraction done, ten times a second.
             swarm_size: The particles of "pso".
             swarm_iterations: The moves of each particle.
+
+        Returns:
+            A `Plan`, with what this kind of problem adds. It is the best one only where it says
+            ``proven``.
+
+        Raises:
+            InputError: An argument is wrong, `count` is more than there are items, or no set that
+                was found reaches `target`.
+            LimitError: The method would take too long, or the set is too large to value.
+
+        Example:
+            >>> system = vp.BinarySystem(vp.series("pump", "valve"), failure=0.1)
+            >>> problem = vp.InspectionProblem(system, vp.LocalRepairs(1000, 200))
+            >>> plan = problem.plan(2)
+            >>> plan.chosen, round(plan.voi), plan.proven
+            (('pump', 'valve'), 150, True)
         """
         decided = self._numbers("given", given)
         request = Request(

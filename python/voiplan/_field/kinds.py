@@ -24,6 +24,9 @@ class SensorKind:
         cost: The price of a reading; one number, or one for each cell.
         allowed: The cells where this kind can go, as a mask or indices. By default, all.
 
+    Raises:
+        InputError: When a `SensorProblem` takes it, if an argument does not suit the field.
+
     Example:
         >>> import voiplan as vp
         >>> wall = vp.GaussianField([0, 100, 200], 19, 1, vp.Exponential(300))

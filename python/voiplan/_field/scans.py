@@ -31,6 +31,9 @@ class Scan:
         cost: The price of the whole scan.
         variable: What it reads: "field", or "threshold" where that is a random field too.
 
+    Raises:
+        InputError: When a `SensorProblem` takes it, if an argument does not suit the field.
+
     Example:
         >>> import voiplan as vp
         >>> wall = vp.GaussianField(vp.plate_cells(400, 200, 100), 19, 1, vp.Exponential(100))

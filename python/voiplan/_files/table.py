@@ -88,6 +88,12 @@ class Table:
 
         Raises:
             InputError: If no column, or more than one, goes by the name.
+
+        Example:
+            >>> from pathlib import Path
+            >>> _ = Path("log.csv").write_text("tag,wall (mm)\\nA,19.8\\n")
+            >>> vp.read_table("log.csv").unit("wall")
+            'mm'
         """
         return self._column(self._index(name)).unit
 
@@ -102,6 +108,12 @@ class Table:
 
         Raises:
             InputError: If there is no such column, or a cell is empty.
+
+        Example:
+            >>> from pathlib import Path
+            >>> _ = Path("log.csv").write_text("tag,wall\\n007,19.8\\n")
+            >>> vp.read_table("log.csv").texts("tag")
+            ['007']
         """
         index = self._index(name)
         cells = self._cells(index)
@@ -127,6 +139,12 @@ class Table:
 
         Raises:
             InputError: If there is no such column, or a cell is no number or could be two.
+
+        Example:
+            >>> from pathlib import Path
+            >>> _ = Path("log.csv").write_text("tag,wall\\nA,19.8\\nB,no access\\n")
+            >>> vp.read_table("log.csv").numbers("wall", blank=-1).tolist()
+            [19.8, -1.0]
         """
         return self._numbers(self._index(name), checks.FINITE, blank)
 
@@ -141,6 +159,12 @@ class Table:
 
         Raises:
             InputError: If there is no such column, or a cell is no date or could be two.
+
+        Example:
+            >>> from pathlib import Path
+            >>> _ = Path("log.csv").write_text("tag,read\\nA,2017-03\\n")
+            >>> vp.read_table("log.csv").dates("read")
+            [datetime.datetime(2017, 3, 1, 0, 0)]
         """
         index, cells = self._index(name), self.texts(name)
         found = dates.parse_all(cells, self._date_order, lambda row: self._place(row, index))
