@@ -40,13 +40,15 @@ from voiplan._files.reader import read_table
 from voiplan._files.table import Table
 from voiplan._fleet.answers import Asset, Failure, FleetPlan, Maintained
 from voiplan._fleet.run import plan_fleet
-from voiplan._system.answers import Importance, InspectionPlan, NextStep, Ranking
+from voiplan._system.answers import InspectionPlan, Ranking
 from voiplan._system.causes import CommonCause, CorrelatedPair
 from voiplan._system.decisions import GlobalActions, LocalRepairs
+from voiplan._system.importance import Importance
 from voiplan._system.openpsa.reader import read_openpsa
 from voiplan._system.problem import InspectionProblem
 from voiplan._system.structure import Structure, k_of_n, network, parallel, series, truth_table
 from voiplan._system.system import BinarySystem
+from voiplan._system.tree import NextStep, TreeStep
 
 __version__ = VERSION
 __all__ = [
@@ -103,6 +105,7 @@ __all__ = [
     "Step",
     "Structure",
     "Table",
+    "TreeStep",
     "fatigue_life",
     "fit_failure_times",
     "fit_field",

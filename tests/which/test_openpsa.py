@@ -4,7 +4,7 @@ import math
 import pytest
 import voiplan as vp
 
-A, B, C = (f'<basic-event name="{name}"/>' for name in "abc")
+A, B, C, D = (f'<basic-event name="{name}"/>' for name in "abcd")
 EVENTS = "".join(
     f'<define-basic-event name="{n}"><float value="{p}"/></define-basic-event>'
     for n, p in zip("abc", (0.1, 0.2, 0.3), strict=True)
@@ -37,6 +37,7 @@ def rows(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
+@pytest.mark.filterwarnings("ignore:.*share uncertain parameters")
 def test_the_small_models_match_scram(data):
     for row in rows(data / "system/openpsa_expected.csv"):
         system = vp.read_openpsa(data / "system/openpsa" / row["file"])
@@ -101,7 +102,7 @@ def test_formulas(read, formula, expected):
         (call("periodic-test", 1e-3, 1e9, 100, 30, 250), 1 - math.exp(-0.02)),
         (call("lognormal-deviate", -3, 1), math.exp(-2.5)),
         (call("beta-deviate", 1, 3), 0.25),
-        (call("histogram", 0, call("bin", 0.2, 3), call("bin", 0.6, 1)), 0.175),
+        (call("switch", call("case", 0, call("log", 0)), call("case", 1, 0.3), 0.9), 0.3),
     ],
     ids=lambda value: str(value)[:20],
 )
@@ -149,24 +150,24 @@ def test_a_model_may_lie_in_several_files(tmp_path):
             "line 3: .*cycle: top, g, top",
         ),
         ('<event name="aa"/>', "", "line 3: .*'aa' is not defined; did you mean 'a'"),
-        (A, '<define-substitution name="s"/>', "line 4: <define-substitution> is not supported"),
+        (A, f'<define-substitution name="s">{A}</define-substitution>', "line 4: .*bears on a"),
         (
-            A,
-            '<define-parameter name="p"><extern-function name="f"/></define-parameter>',
+            D,
+            '<define-basic-event name="d"><extern-function name="f"/></define-basic-event>',
             "line 4: <extern-function>",
         ),
         (
-            A,
+            D,
             '<define-basic-event name="d"><float value="2"/></define-basic-event>',
             "line 4: 'd' .* from 0 to 1",
         ),
         (
-            A,
-            f'<define-parameter name="p">{call("log", 0)}</define-parameter>',
+            D,
+            f'<define-basic-event name="d">{call("log", 0)}</define-basic-event>',
             "line 4: <log> has no value",
         ),
         (A, f'<define-gate name="other">{B}</define-gate>', "'top', 'other' .* name one as top"),
-        (A, '<define-basic-event name="a"/>', "'a' is defined twice"),
+        (A, '<define-house-event name="a"/>', "'a' is defined twice"),
         ('<event name="d"/>', '<define-basic-event name="d"/>', "'d' has no probability"),
         ('<gate name="a"/>', "", "is a basic-event, not a gate"),
         (f'<atleast min="2">{A}{A}{B}</atleast>', "", "repeats an argument"),

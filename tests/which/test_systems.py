@@ -160,11 +160,8 @@ def test_deep_nesting_needs_no_stack():
 def test_the_next_step_follows_the_outcomes():
     _, problem = substation(inspection_cost=0.05)
     first = problem.next_step({})
-    assert (first.kind, first.component, first.net) == (
-        "inspect",
-        "DS1",
-        pytest.approx(1.013567 - 0.05),
-    )
+    assert (first.kind, first.proven) == ("inspect", True)
+    assert first.net > problem.plan().net > 1.013567 - 0.05
     assert problem.next_step({"DS1": "alarm"}).choice == problem.rank().after_alarm["DS1"]
     last = problem.next_step(dict.fromkeys(["DS1", "CB1", "DB1", "PT1"], "silence"))
     assert (last.kind, last.component, last.choice) == ("stop", None, ())
@@ -253,7 +250,7 @@ def test_the_example_gives_the_substation(tmp_path):
     assert command("example", "substation", tmp_path).returncode == 0
     found = strict_json(command("run", tmp_path / "study.toml", "--json").stdout)
     assert found["result"]["voi"] == pytest.approx(substation()[1].rank().voi)
-    assert (found["plan"]["proven"], found["next_step"]["component"]) == (True, "DS1")
+    assert (found["plan"]["proven"], found["next_step"]["component"]) == (True, "CB1")
     study = tmp_path / "study.toml"
     study.write_text(study.read_text().replace('["DS1", { series', '["line 1", { series'))
     assert "cycle: line 1, supply 1, line 1" in command("run", study).stderr

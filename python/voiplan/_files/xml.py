@@ -12,6 +12,8 @@ from voiplan._files import disk
 MOST_BYTES = 64 * 2**20
 MOST_ELEMENTS = 2_000_000
 MOST_NESTING = 20_000
+# Of an element's text, about so many characters are kept.
+MOST_TEXT = 1_000
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -21,7 +23,8 @@ class Element:
     children: list["Element"]
     path: Path
     line: int
-    has_text: bool = False
+    # Empty if it is all white space.
+    text: str = ""
 
     @property
     def place(self) -> str:
@@ -65,7 +68,8 @@ def read_xml(path: Path) -> Element:
             )
 
     def note_text(text: str) -> None:
-        stack[-1].has_text |= not text.isspace()
+        if not text.isspace() and len(stack[-1].text) < MOST_TEXT:
+            stack[-1].text += text[:MOST_TEXT]
 
     def refuse(name: str, *_: object) -> None:
         raise InputError(

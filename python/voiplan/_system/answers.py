@@ -1,4 +1,4 @@
-"""The answers to which component to inspect."""
+"""The answers to which component to inspect, and which set."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,60 +6,14 @@ from typing import Any
 
 from voiplan._base.answer import Answer
 from voiplan._base.plan import Plan
-from voiplan._base.text import Cell, Listing, amount, counted, some
+from voiplan._base.text import Cell, Listing, amount, counted
+from voiplan._base.units import money, titled
+from voiplan._system.basis import Basis, Choice, Result, called, changed, spoken
+from voiplan._system.importance import Importance
 
-# The components to repair; or the name of an action; or None, where the loss is a function.
-Choice = tuple[str, ...] | str | None
-
-
-def spoken(choice: Choice, most: int = 4) -> str:
-    if isinstance(choice, tuple):
-        return f"repair {some(choice, most) or 'nothing'}"
-    return choice or "act on the failure probability"
-
-
-@dataclass(frozen=True)
-class Importance(Answer):
-    """Importance measures by component. P is the system's failure probability, and P1 and P0 are
-    that given that the component has failed or works. A ratio may be infinite; 0/0 is its neutral
-    value.
-
-    Attributes:
-        birnbaum: P1 - P0.
-        criticality: That times the component's failure probability, over P.
-        raw: Risk achievement worth, P1 / P.
-        rrw: Risk reduction worth, P / P0.
-        fussell_vesely: The share of P that repairing the component removes.
-
-    Example:
-        >>> import voiplan as vp
-        >>> system = vp.BinarySystem(vp.series("a", "b"), failure={"a": 0.1, "b": 0.2})
-        >>> round(system.importance().rrw["b"], 6)
-        2.8
-    """
-
-    birnbaum: dict[str, float]
-    criticality: dict[str, float]
-    raw: dict[str, float]
-    rrw: dict[str, float]
-    fussell_vesely: dict[str, float]
-
-    _is_bare = True
-
-    def _headline(self) -> str:
-        return (
-            f"The importance of {counted(len(self.birnbaum), 'component')}, by Birnbaum's measure."
-        )
-
-    def _listing(self) -> Listing:
-        measures = self.birnbaum, self.criticality, self.raw, self.rrw, self.fussell_vesely
-        names = sorted(self.birnbaum, key=lambda name: -self.birnbaum[name])
-        rows: list[list[Cell]] = [
-            [name, *(measure[name] for measure in measures)] for name in names
-        ]
-        return Listing(
-            ["component", "Birnbaum", "criticality", "RAW", "RRW", "Fussell-Vesely"], rows
-        )
+# A ranking of more rows than the first shows at most the second, and of these none that is worth
+# less than this share of the best, unless it pays.
+SHORT, MOST_SHOWN, NEGLIGIBLE = 20, 40, 1e-3
 
 
 @dataclass(frozen=True)
@@ -72,7 +26,8 @@ class Ranking(Answer):
     Attributes:
         voi: How much the inspection lowers the expected loss, before its cost.
         proven: The bounds of every VoI meet, to 1e-9 of the prior loss. They may not where a limit
-            cut the search for the best repairs short, or under the heuristic.
+            cut the search for the best repairs short, or under the heuristic. False too where
+            means stand in for a model's uncertain parameters.
         net: The VoI minus the inspection's cost.
         bounds: The least and the most that the VoI can be.
         prior_loss: The expected loss with no inspection.
@@ -89,6 +44,7 @@ class Ranking(Answer):
         importance: The usual measures, for comparison.
         heuristic: Only the inspected component's repair was reconsidered, so each VoI may be too
             low.
+        labels: Those of the components that have one.
 
     Example:
         >>> import voiplan as vp
@@ -113,6 +69,11 @@ class Ranking(Answer):
     regret: float | None = field(repr=False)
     importance: Importance = field(repr=False)
     heuristic: bool = field(repr=False)
+    labels: dict[str, str] = field(repr=False)
+    _basis: Basis = field(repr=False, compare=False)
+    # The bounds meet.
+    _is_closed: bool = field(repr=False, compare=False)
+    _results: dict[str, tuple[Result, Result]] = field(repr=False, compare=False)
 
     def _best(self) -> str | None:
         """The inspection that pays the most, if any does."""
@@ -120,60 +81,111 @@ class Ranking(Answer):
         return next((name for name, net in self.net.items() if net >= most * (1 - 1e-12) > 0), None)
 
     def _headline(self) -> str:
-        without = f"{spoken(self.prior_choice)}, at an expected loss of {amount(self.prior_loss)}"
+        without = (
+            f"{spoken(self.prior_choice, self.labels)}, "
+            f"at an expected loss of {money(self.prior_loss)}"
+        )
         best = self._best()
         if best is None:
             return (
                 f"No single inspection {'pays' if self.proven else 'was found to pay'}: {without}."
             )
-        price = (
-            f", and {amount(self.net[best])} after its cost"
-            if self.net[best] != self.voi[best]
-            else ""
-        )
+        price = f", and {money(self.net[best])} after its cost" * (self.net[best] != self.voi[best])
         return (
-            f"Inspect {best}, which is worth {amount(self.voi[best])}{price}. "
+            f"Inspect {called(best, self.labels)}, which is worth {money(self.voi[best])}{price}. "
             f"With no inspection, {without}."
         )
 
+    def _shown(self) -> list[str]:
+        """The components that are worth a row."""
+        if len(self.voi) <= SHORT:
+            return list(self.voi)
+        least = max(NEGLIGIBLE * max(self.voi.values()), 1e-9 * abs(self.prior_loss))
+        names = [name for name, voi in self.voi.items() if voi > least or voi > self.net[name] > 0]
+        best = self._best()
+        return [name for place, name in enumerate(names) if place < MOST_SHOWN or name == best]
+
+    def _row(self, name: str, bounds: dict[str, Cell], is_csv: bool) -> dict[str, Cell]:
+        row: dict[str, Cell] = {titled("VoI", "money"): self.voi[name], **bounds}
+        if self.net != self.voi:
+            row[titled("net", "money")] = self.net[name]
+        birnbaum = self.importance.birnbaum[name]
+        row["Birnbaum"] = "" if birnbaum is None else birnbaum
+        choices = {"silence": self.after_silence[name], "alarm": self.after_alarm[name]}
+        for (outcome, choice), risk in zip(choices.items(), self.intervals[name], strict=True):
+            if is_csv:
+                text = spoken(choice, {}, len(self.importance.birnbaum))
+            else:
+                others = {key: label for key, label in self.labels.items() if key != name}
+                text = changed(choice, self.prior_choice, others)
+            row[f"after {outcome}"] = risk if choice is None else text
+        return row
+
+    def _label(self, name: str) -> dict[str, Cell]:
+        return {"label": self.labels.get(name, "")} if self.labels else {}
+
+    def _telling_bounds(self, name: str) -> tuple[float | None, float | None]:
+        """Each bound, unless it shows as the VoI itself or holds for any inspection."""
+        (low, high), shown = self.bounds[name], amount(self.voi[name])
+        if high - low <= 1e-9 * abs(self.prior_loss):
+            return None, None
+        return (
+            low if low > 0 and amount(low) != shown else None,
+            high if high < 0.9 * self.prior_loss and amount(high) != shown else None,
+        )
+
     def _listing(self) -> Listing:
-        return self._rows(4)
-
-    def _work_list(self) -> Listing:
-        return self._rows(len(self.importance.birnbaum))
-
-    def _rows(self, most_repairs: int) -> Listing:
-        has_prices = self.net != self.voi
+        bounds = {name: self._telling_bounds(name) for name in self._shown()}
+        columns = {
+            titled(header, "money"): end
+            for end, header in enumerate(["at least", "at most"])
+            if any(pair[end] is not None for pair in bounds.values())
+        }
         rows = []
-        for name, voi in self.voi.items():
-            row: dict[str, Cell] = {"component": name, "VoI": voi}
-            if not self.proven:
-                row["at least"], row["at most"] = self.bounds[name]
-            if has_prices:
-                row["net"] = self.net[name]
-            row["Birnbaum"] = self.importance.birnbaum[name]
-            for outcome, choices, risk in zip(
-                ("silence", "alarm"),
-                (self.after_silence, self.after_alarm),
-                self.intervals[name],
-                strict=True,
-            ):
-                row[f"after {outcome}"] = (
-                    risk if self.prior_choice is None else spoken(choices[name], most_repairs)
-                )
-            rows.append(row)
+        for name, pair in bounds.items():
+            ends: dict[str, Cell] = {header: pair[end] or "" for header, end in columns.items()}
+            rows.append({"component": name, **self._label(name), **self._row(name, ends, False)})
         return Listing.of(rows)
 
+    def _work_list(self) -> Listing:
+        rows = []
+        for name, (low, high) in self.bounds.items():
+            ends: dict[str, Cell] = {} if self._is_closed else {"at least": low, "at most": high}
+            rows.append({"component": name, **self._row(name, ends, True), **self._label(name)})
+        return Listing.of(rows)
+
+    def _rest(self) -> list[str]:
+        """What is to be said of the components that have no row."""
+        rest = self.voi.keys() - self._shown()
+        most = max((self.bounds[name][1] for name in rest), default=0.0)
+        worth = "nothing" if most <= 1e-9 * abs(self.prior_loss) else f"at most {money(most)} each"
+        return [f"Not shown: {counted(len(rest), 'inspection')} worth {worth}."] * bool(rest)
+
     def _notes(self) -> list[str]:
-        notes = [f"The system has failed with probability {amount(self.failure_probability)}."]
-        if self.proven:
-            return [*notes, "Proven: every value is exact."]
-        cause = (
-            "only the inspected component's repair is reconsidered, so a VoI may be too low"
-            if self.heuristic
-            else "a limit cut the search for the best repairs short"
+        claim = self._basis.claim(
+            "every value is exact" if self._basis.is_exact else "the best decisions were found"
         )
-        return [*notes, f"Not proven: {cause}. Each VoI lies within its bounds."]
+        if not self._is_closed:
+            cause = (
+                "only the inspected component's repair is reconsidered, so a VoI may be too low"
+                if self.heuristic
+                else "a limit cut the search for the best repairs short"
+            )
+            widths = [high - low for low, high in self.bounds.values()]
+            wide = sum(width > 1e-9 * abs(self.prior_loss) for width in widths)
+            claim = f"Not proven: {cause}." + (
+                f" {wide:,} of the {len(widths):,} values may be off, "
+                f"by at most {money(max(widths))}."
+                if wide
+                else ""
+            )
+        return [
+            *self._rest(),
+            f"The system has failed with probability {amount(self.failure_probability)}.",
+            claim,
+            *self.importance._missing("the system's importance() tries for longer"),
+            *self._basis.notes,
+        ]
 
 
 def undominated(intervals: dict[str, tuple[float, float]]) -> tuple[str, ...]:
@@ -190,58 +202,12 @@ def undominated(intervals: dict[str, tuple[float, float]]) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True)
-class NextStep(Answer):
-    """What to do after the inspections so far.
-
-    Attributes:
-        kind: "inspect" or "stop".
-        component: The one to inspect next, or None.
-        net: What going on is worth, after the inspections' costs; zero for "stop".
-        choice: What to do if no more is inspected, as in `Ranking`.
-        expected_loss: That of the choice.
-        failure_probability: Of the system, given the outcomes so far.
-        lookahead: How many further inspections were weighed: 2 where no single one pays and the
-            system is small, else 1.
-        proven: The best repairs were proven in every case that was weighed.
-
-    Example:
-        >>> import voiplan as vp
-        >>> system = vp.BinarySystem(vp.series("a", "b"), failure={"a": 0.1, "b": 0.2})
-        >>> problem = vp.InspectionProblem(system, vp.LocalRepairs(100, 5))
-        >>> step = problem.next_step({"a": "silence", "b": "alarm"})
-        >>> step.kind, step.choice
-        ('stop', ('b',))
-    """
-
-    kind: str
-    component: str | None
-    net: float
-    choice: Choice
-    expected_loss: float
-    failure_probability: float
-    lookahead: int
-    proven: bool
-
-    def _headline(self) -> str:
-        stop = f"{spoken(self.choice, 50)}, at an expected loss of {amount(self.expected_loss)}"
-        if self.component is None:
-            return f"Stop inspecting, and {stop}."
-        pair = " and that of a second inspection that may follow" * (self.lookahead == 2)
-        return (
-            f"Inspect {self.component} next, "
-            f"which is worth {amount(self.net)} after its cost{pair}. "
-            f"If you stop, {stop}."
-        )
-
-    def _notes(self) -> list[str]:
-        unproven = " A limit cut the search for the best repairs short." * (not self.proven)
-        return [f"This looks {counted(self.lookahead, 'inspection')} ahead.{unproven}"]
-
-
-@dataclass(frozen=True)
 class InspectionPlan(Plan):
     """A `Plan` whose items are the names of components, all inspected before anything is
     decided.
+
+    Attributes:
+        labels: Those of the components that have one.
 
     Example:
         >>> import voiplan as vp
@@ -251,7 +217,16 @@ class InspectionPlan(Plan):
         ('a',)
     """
 
+    labels: dict[str, str] = field(repr=False)
+    _basis: Basis = field(repr=False, compare=False)
+    _is_closed: bool = field(repr=False, compare=False)
+
     _noun = "inspection"
 
     def _describe(self, item: Any) -> dict[str, Cell]:
-        return {"component": item}
+        has_labels = any(name in self.labels for name in self.chosen)
+        return {"component": item, **({"label": self.labels.get(item, "")} if has_labels else {})}
+
+    def _notes(self) -> list[str]:
+        claim = [self._basis.claim("no better set exists")] if self._is_closed else super()._notes()
+        return [*claim, *self._basis.notes]

@@ -1,7 +1,7 @@
 """Dependence between components."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,6 +15,26 @@ class Group(NamedTuple):
     members: list[int]
     model: str
     parameters: list[float]
+    # Of the model "mixture". They number the members from zero.
+    cases: Sequence["Case"] = ()
+
+
+class Case(NamedTuple):
+    """The probabilities that hold with some chance: at one instant, or for one value of a
+    parameter."""
+
+    weight: float
+    failures: list[float]
+    groups: list[Group]
+
+    def worsened(self, factor: float) -> "Case":
+        """With each failure so many times as likely, unless it is certain."""
+        failures = [p if p == 1 else min(p * factor, 1.0) for p in self.failures]
+        groups = [
+            group._replace(cases=[case.worsened(factor) for case in group.cases])
+            for group in self.groups
+        ]
+        return Case(self.weight, failures, groups)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """What can be done about a system, and at what cost."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,7 +17,9 @@ class LocalRepairs:
 
     Attributes:
         failure_cost: The loss if the system fails.
-        repair_cost: The price of a repair: one number, or one for each component by name.
+        repair_cost: The price of a repair: one number, or one for each repairable component by
+            name.
+        repairable: The names of the components that can be repaired; by default all.
 
     Raises:
         InputError: A cost is negative, or not a number.
@@ -31,6 +33,7 @@ class LocalRepairs:
 
     failure_cost: float
     repair_cost: float | Mapping[str, float]
+    repairable: Iterable[str] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         def checked(name: str, value: object) -> float:
@@ -45,6 +48,9 @@ class LocalRepairs:
             object.__setattr__(self, "repair_cost", prices)
         else:
             object.__setattr__(self, "repair_cost", checked("repair_cost", self.repair_cost))
+        if self.repairable is not None:
+            names = checks.listed("repairable", self.repairable)
+            object.__setattr__(self, "repairable", tuple(names))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """Which components of a system to inspect."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -8,21 +10,30 @@ import numpy as np
 
 from voiplan import _core
 from voiplan._base import checks
-from voiplan._base.caveats import keeps_caveats
+from voiplan._base.caveats import keeps_caveats, warn
+from voiplan._base.checks import Floats
 from voiplan._base.errors import InputError
 from voiplan._base.job import Progress, job
 from voiplan._base.plan import Plan
-from voiplan._base.search import Finding, SetProblem
-from voiplan._system.answers import Choice, InspectionPlan, NextStep, Ranking, undominated
+from voiplan._base.search import Finding, Request, SetProblem
+from voiplan._base.text import counted, some
+from voiplan._system.answers import InspectionPlan, Ranking, undominated
+from voiplan._system.basis import Choice, Result
+from voiplan._system.clock import Clock
 from voiplan._system.decisions import ConcaveLoss, Decision, GlobalActions, LocalRepairs
+from voiplan._system.sequence import Known, Sequencer
 from voiplan._system.system import BinarySystem
+from voiplan._system.tree import NextStep, steps
 
 ByName = float | Mapping[str, float]
 OUTCOMES = {"silence": False, "alarm": True}
+# As the system's IMPORTANCE_NODES, for the measures that come with a ranking.
+RANKING_NODES = 400_000, 20_000
 
 
 class RepairCosts(NamedTuple):
     failure_cost: float
+    # Infinite for what cannot be repaired.
     repair_costs: list[float]
 
 
@@ -41,6 +52,7 @@ class InspectionProblem(SetProblem[InspectionPlan]):
         false_alarm: The chance of an alarm on a component that works.
         false_silence: The chance of a silence on one that has failed.
         inspection_cost: The price of an inspection.
+        inspectable: The names of the components that can be inspected; by default all.
 
     Raises:
         InputError: A name is unknown, a number is out of range, or the loss is not concave.
@@ -62,16 +74,16 @@ class InspectionProblem(SetProblem[InspectionPlan]):
         false_alarm: ByName = 0.0,
         false_silence: ByName = 0.0,
         inspection_cost: ByName = 0.0,
+        inspectable: Iterable[str] | None = None,
     ) -> None:
         self._system = checks.instance("system", system, BinarySystem, "a BinarySystem")
-        numbers = system._numbers
+        self._names = {number: name for name, number in system._numbers.items()}
+        self._inspectable = self._among("inspectable", inspectable)
+        self._allowed = np.array(sorted(self._inspectable.values()), dtype=np.uintp)
         self._actions: tuple[str, ...] | None = None
         self._decision: RepairCosts | list[tuple[float, float]] | ConcaveLoss
         if isinstance(decision, LocalRepairs):
-            prices = checks.each_by_name(
-                "repair_cost", decision.repair_cost, numbers, checks.NON_NEGATIVE
-            )
-            self._decision = RepairCosts(decision.failure_cost, prices.tolist())
+            self._decision = RepairCosts(decision.failure_cost, self._repair_costs(decision))
         elif isinstance(decision, GlobalActions):
             self._actions, self._decision = tuple(decision.actions), list(decision.actions.values())
         elif callable(decision):
@@ -81,21 +93,71 @@ class InspectionProblem(SetProblem[InspectionPlan]):
                 f"decision: {checks.brief(decision)} is not LocalRepairs, "
                 "GlobalActions or a function of the failure probability"
             )
+        self._scale_failure(system.frequency)
         rates = {"false_alarm": false_alarm, "false_silence": false_silence}
         self._errors = np.column_stack(
-            [checks.each_by_name(*rate, numbers, checks.FRACTION, 0.0) for rate in rates.items()]
+            [self._each(*rate, checks.FRACTION) for rate in rates.items()]
         )
-        self._prices = checks.each_by_name(
-            "inspection_cost", inspection_cost, numbers, checks.NON_NEGATIVE, 0.0
-        )
-        self._allowed = np.arange(len(numbers), dtype=np.uintp)
+        self._prices = self._each("inspection_cost", inspection_cost, checks.NON_NEGATIVE)
+        if isinstance(inspection_cost, Mapping) and inspection_cost:
+            free = [name for name in self._inspectable if name not in inspection_cost]
+            if free:
+                warn(
+                    f"inspection_cost: there is no price for {counted(len(free), 'component')} "
+                    f"({some(free, 4)}), whose inspection is taken as free; give the price, or "
+                    "name what can be inspected in inspectable"
+                )
 
-    def _after(self, outcomes: list[tuple[int, bool]]) -> _core.Inspection:
-        return _core.Inspection(self._system._handle, self._decision, self._errors, outcomes)
+    def _among(self, key: str, names: Iterable[str] | None) -> dict[str, int]:
+        """Some components with their numbers, in the system's order."""
+        numbers = self._system._numbers
+        if names is None:
+            return numbers
+        chosen = {checks.lookup(key, name, numbers) for name in checks.listed(key, names)}
+        return {name: number for name, number in numbers.items() if number in chosen}
+
+    def _each(self, key: str, given: ByName, within: checks.Range) -> Floats:
+        """A number for each of the core's components."""
+        places = {name: place for place, name in enumerate(self._system._numbers)}
+        values = np.zeros(self._system._size)
+        values[list(self._names)] = checks.each_by_name(key, given, places, within, 0.0)
+        return checks.frozen(values)
+
+    def _repair_costs(self, decision: LocalRepairs) -> list[float]:
+        repairable, given = self._among("repairable", decision.repairable), decision.repair_cost
+        prices = self._each("repair_cost", given, checks.NON_NEGATIVE).tolist()
+        if isinstance(given, Mapping) and (missing := [n for n in repairable if n not in given]):
+            raise InputError(
+                f"repair_cost: it has no number for {some(map(repr, missing))}; add one for each, "
+                "or name what can be repaired in repairable"
+            )
+        numbers = set(repairable.values())
+        return [price if number in numbers else math.inf for number, price in enumerate(prices)]
+
+    def _scale_failure(self, factor: float) -> None:
+        decision = self._decision
+        if isinstance(decision, RepairCosts):
+            self._decision = decision._replace(failure_cost=decision.failure_cost * factor)
+        elif isinstance(decision, list) and factor != 1:
+            self._decision = [
+                (works, works + factor * (fails - works)) for works, fails in decision
+            ]
+
+    def _after(self, outcomes: Known, clock: Clock) -> _core.Inspection:
+        repairable: list[int] = []
+        if isinstance(self._decision, RepairCosts):
+            failure_cost, prices = self._decision
+            repairable = [number for number, price in enumerate(prices) if price < failure_cost]
+        system = self._system._built(repairable, clock.building())
+        return _core.Inspection(system, self._decision, self._errors, list(outcomes))
 
     @cached_property
     def _handle(self) -> _core.Inspection:
-        return self._after([])
+        return self._after((), Clock())
+
+    @cached_property
+    def _sequencer(self) -> Sequencer:
+        return Sequencer(self._prices, self._allowed)
 
     @cached_property
     def prior_loss(self) -> float:
@@ -118,17 +180,18 @@ class InspectionProblem(SetProblem[InspectionPlan]):
             heuristic: With `LocalRepairs`, keep the prior repairs and reconsider only the inspected
                 component. That is quick, and never above the true VoI, which lies within the
                 bounds.
-            time_limit: Seconds for the search for the best repairs, after which come bounds.
-                Without it, the search gets a fixed effort of a minute or two.
+            time_limit: Seconds for the decision diagram, which gets one at least, and for the
+                search for the best repairs, after which come bounds. Without it, the search gets
+                a fixed effort of a minute or two.
             threads: By default, all the cores.
             progress: Called with the fraction done.
 
         Returns:
-            The VoI of each component, best first, with its bounds and whether it is proven.
+            The VoI of each inspectable component, best first, with its bounds and proof.
 
         Raises:
             InputError: The loss function turns out not to be concave.
-            LimitError: The structure's decision diagram is past the limit of its size.
+            LimitError: The structure's decision diagram is past the limit of its size or time.
 
         Example:
             >>> import voiplan as vp
@@ -138,17 +201,10 @@ class InspectionProblem(SetProblem[InspectionPlan]):
             >>> round(ranking.voi["a"], 6), ranking.after_silence["a"], ranking.proven
             (4.5, ('b',), True)
         """
-        return self._ranking(
-            self._handle,
-            self._allowed.tolist(),
-            bool(heuristic),
-            job(threads, time_limit, progress),
-        )
-
-    def _ranking(
-        self, handle: _core.Inspection, candidates: list[int], heuristic: bool, run: _core.Job
-    ) -> Ranking:
-        found = handle.rank(candidates, heuristic, run)
+        clock, candidates = Clock(threads, time_limit, progress), list(self._inspectable.values())
+        handle, basis = self._after((), clock), self._system._basis
+        importance = self._system._importance(RANKING_NODES, clock.part(0.25))
+        found = handle.rank(candidates, bool(heuristic), clock.searching())
         prior, values = found.prior, found.values
         order = _best_first([value.voi for value in values])
         named = {self._item(candidates[place]): values[place] for place in order}
@@ -158,7 +214,7 @@ class InspectionProblem(SetProblem[InspectionPlan]):
         }
         return Ranking(
             voi={name: value.voi for name, value in named.items()},
-            proven=found.proven,
+            proven=found.proven and basis.is_faithful,
             net={
                 name: value.voi - float(self._prices[self._number("", name)])
                 for name, value in named.items()
@@ -173,8 +229,15 @@ class InspectionProblem(SetProblem[InspectionPlan]):
             intervals=intervals,
             undominated=undominated(intervals),
             regret=found.regret,
-            importance=self._system.importance(),
-            heuristic=heuristic and found.regret is None,
+            importance=importance,
+            heuristic=bool(heuristic) and found.regret is None,
+            labels=self._system.labels,
+            _basis=basis,
+            _is_closed=found.proven,
+            _results={
+                name: (self._result(value.silence), self._result(value.alarm))
+                for name, value in named.items()
+            },
         )
 
     @keeps_caveats
@@ -186,20 +249,25 @@ class InspectionProblem(SetProblem[InspectionPlan]):
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> NextStep:
-        """The next inspection, or the advice to stop and what to do.
+        """The next inspection, or the advice to stop, with the best decision tree from here on.
+
+        The least cost is ``V = min(L, min(inspection_cost + sum(P(outcome) * V(outcome))))``.
+        That is solved in full for 10 inspectable components, and for up to 13 where it is quick.
+        For more it is solved on a shortlist that holds the set of `plan`, so that following the
+        advice costs no more than that set; and the answer bounds what any order could save.
 
         Args:
             outcomes: "alarm" or "silence" for each component inspected so far; ``{}`` at the start.
-            time_limit: Seconds for the search for the best repairs, as in `rank`.
+            time_limit: Seconds after which the best tree so far is returned.
             threads: By default, all the cores.
             progress: Called with the fraction done.
 
         Returns:
-            The inspection of largest net value. Where none pays alone and the system is small,
-            the first of the best two.
+            The step, its tree and its expected cost. It prints as a table, and plots as a tree.
 
         Raises:
             InputError: A name or an outcome is unknown, or the model gives an outcome no chance.
+            LimitError: The structure's decision diagram is past the limit of its size or time.
 
         Example:
             >>> import voiplan as vp
@@ -212,51 +280,59 @@ class InspectionProblem(SetProblem[InspectionPlan]):
             raise InputError(
                 f'outcomes: {checks.brief(outcomes)} is not a dict such as {{"pump": "alarm"}}'
             )
-        known = {
-            self._number("outcomes", name): checks.lookup(f"outcomes[{name!r}]", word, OUTCOMES)
+        known = tuple(
+            (self._number("outcomes", name), checks.lookup(f"outcomes[{name!r}]", word, OUTCOMES))
             for name, word in outcomes.items()
-        }
-        handle = self._after(list(known.items()))
+        )
+        clock = Clock(threads, time_limit, progress)
+        handle = self._after(known, clock)
         if (place := handle.impossible_outcome(job(threads))) is not None:
             name = list(outcomes)[place]
             raise InputError(
                 f"outcomes[{name!r}]: the model gives this {outcomes[name]} no chance at all; "
                 "check it, or allow for a false_alarm or a false_silence"
             )
-        candidates = [number for number in self._allowed.tolist() if number not in known]
-        ranking = self._ranking(handle, candidates, False, job(threads, time_limit, progress))
-        best, lookahead, proven = ranking._best(), 1, ranking.proven
-        net = 0.0 if best is None else ranking.net[best]
-        if best is None and ranking.proven and len(candidates) > 1:
-            # Two inspections can pay together where neither does alone.
-            ahead = handle.two_steps(candidates, self._prices.tolist(), job(threads))
-            if ahead is not None:
-                place, lookahead, proven = _best_first(ahead.values)[0], 2, ahead.proven
-                if ahead.values[place] > 0:
-                    best, net = self._item(candidates[place]), ahead.values[place]
-        kind = "stop" if best is None else "inspect"
+        stop = self._result(handle.rank([], False, job(threads, clock.left(0.2))).prior)
+        found = self._sequencer.best(known, self._after, clock)
+        root, basis = found.root, self._system._basis
+        if root.component is None:
+            stop = stop._replace(choice=self._choice(root.choice), loss=root.cost)
+        is_local = isinstance(self._decision, RepairCosts)
         return NextStep(
-            kind,
-            best,
-            net,
-            ranking.prior_choice,
-            ranking.prior_loss,
-            ranking.failure_probability,
-            lookahead,
-            proven,
+            kind="stop" if root.component is None else "inspect",
+            component=None if root.component is None else self._item(root.component),
+            net=max(stop.loss - root.cost, 0.0),
+            choice=stop.choice,
+            expected_loss=stop.loss,
+            failure_probability=stop.failure_probability,
+            lookahead=found.lookahead,
+            proven=found.proven and basis.is_faithful,
+            expected_total=root.cost,
+            lower_bound=found.lower_bound,
+            tree=steps(root, self._item, self._choice, is_local),
+            labels=self._system.labels,
+            _basis=basis,
+            _is_closed=found.proven,
+            _beats_plan=found.beats_plan and not known,
+            _outcomes=dict(outcomes),
+            _results=[
+                Result(
+                    node.chance / root.chance,
+                    self._choice(node.choice),
+                    node.cost,
+                    node.failure_probability,
+                )
+                for node in root.all()
+                if node.component is None
+            ],
         )
 
     _practical_size = 8
     _guesses = ("failure cost", "failure probabilities")
 
     def _varied(self, cost: float, spread: float) -> Self:
-        problem, decision = self._copy(), self._decision
-        if isinstance(decision, RepairCosts):
-            problem._decision = decision._replace(failure_cost=decision.failure_cost * cost)
-        elif isinstance(decision, list):
-            problem._decision = [
-                (working, working + cost * (failed - working)) for working, failed in decision
-            ]
+        problem = self._copy()
+        problem._scale_failure(cost)
         problem._system = self._system if spread == 1 else self._system._worsened(spread)
         return problem
 
@@ -265,17 +341,46 @@ class InspectionProblem(SetProblem[InspectionPlan]):
             return tuple(map(self._item, numbers))
         return None if self._actions is None else self._actions[numbers[0]]
 
+    def _result(self, found: _core.Response) -> Result:
+        choice = self._choice(found.choice) if found.chance or found.choice else None
+        return Result(found.chance, choice, found.loss, found.failure_probability)
+
+    def _results(self, names: Iterable[str]) -> list[Result]:
+        """For each outcome of some inspections. The highest bit of its index is the first's."""
+        found = self._handle.outcomes(self._numbers("", names), job())
+        return [self._result(each) for each in found]
+
     def _objective(self) -> _core.Inspection:
         return self._handle
 
+    def _run(
+        self,
+        request: Request,
+        threads: int | None,
+        time_limit: float | None,
+        progress: Progress | None,
+    ) -> InspectionPlan:
+        clock = Clock(threads, time_limit, progress)
+        self._after((), clock)
+        return super()._run(request, threads, clock.left(), progress)
+
     def _number(self, name: str, item: Any) -> int:
-        return checks.lookup(name, item, self._system._numbers)
+        number = checks.lookup(name, item, self._system._numbers)
+        if item not in self._inspectable:
+            raise InputError(f"{name}: {item!r} cannot be inspected; add it to inspectable")
+        return number
 
     def _item(self, number: int) -> str:
-        return self._system.components[number]
+        return self._names[number]
 
     def _complete(self, plan: Plan, found: Finding) -> InspectionPlan:
-        return InspectionPlan(**vars(plan))
+        basis = self._system._basis
+        return InspectionPlan(
+            **vars(replace(plan, proven=plan.proven and basis.is_faithful)),
+            labels=self._system.labels,
+            _basis=basis,
+            _is_closed=plan.proven,
+        )
 
     def __repr__(self) -> str:
         return (

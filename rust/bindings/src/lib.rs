@@ -6,6 +6,7 @@ mod ensemble;
 mod field;
 mod field_fit;
 mod field_parts;
+mod inspection;
 mod job;
 mod pool;
 mod search;
@@ -39,13 +40,13 @@ mod _core {
     #[pymodule_export]
     use super::field_parts::{Kernel, Moments};
     #[pymodule_export]
+    use super::inspection::{ComponentValue, Inspection, Node, Ranking, Response, Tree};
+    #[pymodule_export]
     use super::job::Job;
     #[pymodule_export]
     use super::search::{Found, Request};
     #[pymodule_export]
     use super::simd_level;
     #[pymodule_export]
-    use super::system::{
-        ComponentValue, Importance, Inspection, Ranking, Response, System, TwoSteps,
-    };
+    use super::system::{Importance, System};
 }

@@ -1,15 +1,14 @@
-//! Binary systems and their inspection.
+//! Binary systems.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
-use voiplan_core::system::{self, Cause, Costs, Decision, Dependence, Edge, Gate, Logic, Network};
-use voiplan_core::{Error, search};
+use voiplan_core::Error;
+use voiplan_core::system::{self, Cause, Dependence, Edge, Gate, Logic, Network};
 
-use crate::arrays::{Numbers, Table, numbers, rows};
+use crate::arrays::{Numbers, numbers};
 use crate::job::{Job, raise};
-use crate::search::{Found, Request, found};
 
 /// A table of failures, copied so that it can leave the calling thread.
 struct Flags(Vec<bool>);
@@ -45,6 +44,30 @@ struct Group {
     members: Vec<usize>,
     model: String,
     parameters: Vec<f64>,
+    cases: Vec<Case>,
+}
+
+/// The probabilities and groups that hold with some chance.
+#[derive(FromPyObject)]
+struct Case {
+    weight: f64,
+    failures: Vec<f64>,
+    groups: Vec<Group>,
+}
+
+fn cases(cases: Vec<Case>) -> PyResult<Vec<system::Case>> {
+    let case = |Case { weight, failures, groups }| {
+        let causes = groups.into_iter().map(Group::cause).collect::<PyResult<_>>()?;
+        Ok(system::Case { weight, failures, causes })
+    };
+    cases.into_iter().map(case).collect()
+}
+
+/// The cases of the instants of a mission, or else a joint table.
+#[derive(FromPyObject)]
+enum Probabilities<'py> {
+    Joint(Numbers<'py>),
+    Instants(Vec<Case>),
 }
 
 impl Group {
@@ -55,6 +78,8 @@ impl Group {
             ("beta-factor", &[beta]) => Cause::BetaFactor(beta),
             ("MGL", _) => Cause::MultipleGreekLetters(self.parameters),
             ("alpha-factor", _) => Cause::AlphaFactor(self.parameters),
+            ("phi-factor", _) => Cause::PhiFactor(self.parameters),
+            ("mixture", _) => Cause::Mixture(cases(self.cases)?),
             (model, _) => {
                 return Err(raise(Error::Input(format!("common_causes: {model:?} is no model"))));
             }
@@ -63,7 +88,7 @@ impl Group {
     }
 }
 
-/// Each measure, by component.
+/// Each measure, by component. One that was too dear to find is NaN.
 #[pyclass(frozen, get_all, module = "voiplan._core")]
 pub struct Importance {
     birnbaum: Vec<f64>,
@@ -74,27 +99,25 @@ pub struct Importance {
 }
 
 #[pyclass(frozen, module = "voiplan._core")]
-pub struct System(Arc<system::System>);
+pub struct System(pub Arc<system::System>);
 
 #[pymethods]
 impl System {
-    /// Without `groups`, the probabilities are a joint table.
     #[new]
     fn new(
         py: Python<'_>,
         components: usize,
         parts: Vec<Part>,
-        probabilities: Numbers<'_>,
-        groups: Option<Vec<Group>>,
+        probabilities: Probabilities<'_>,
+        items: Vec<Vec<usize>>,
+        unrepaired: Vec<usize>,
         job: &Job,
     ) -> PyResult<Self> {
-        let dependence = match groups {
-            Some(groups) => {
-                let causes = groups.into_iter().map(Group::cause).collect::<PyResult<_>>()?;
-                Dependence::Groups(numbers(&probabilities), causes)
-            }
-            None => Dependence::Joint(numbers(&probabilities)),
+        let dependence = match probabilities {
+            Probabilities::Instants(instants) => Dependence::Instants(cases(instants)?),
+            Probabilities::Joint(joint) => Dependence::Joint(numbers(&joint)),
         };
+        let equipment = system::Equipment { items, unrepaired };
         job.run(py, |control| {
             // A network adds gates of its own, so the core's numbers differ from the facade's.
             let (mut logic, mut renamed) = (Logic::new(components), Vec::from_iter(0..components));
@@ -119,7 +142,7 @@ impl System {
                     }
                 });
             }
-            Ok(Self(Arc::new(system::System::new(logic, dependence, control)?)))
+            Ok(Self(Arc::new(system::System::equipped(logic, dependence, &equipment, control)?)))
         })
     }
 
@@ -127,8 +150,8 @@ impl System {
         job.run(py, |control| self.0.failure_probability(control))
     }
 
-    fn importance(&self, py: Python<'_>, job: &Job) -> PyResult<Importance> {
-        let found = job.run(py, |control| self.0.importance(control))?;
+    fn importance(&self, py: Python<'_>, most_nodes: usize, job: &Job) -> PyResult<Importance> {
+        let found = job.run(py, |control| self.0.importance(most_nodes, control))?;
         let column = |measure: fn(&system::Importance) -> f64| found.iter().map(measure).collect();
         Ok(Importance {
             birnbaum: column(|of| of.birnbaum),
@@ -138,156 +161,13 @@ impl System {
             fussell_vesely: column(|of| of.fussell_vesely),
         })
     }
-}
 
-#[derive(FromPyObject)]
-enum Losses {
-    Repairs { failure_cost: f64, repair_costs: Vec<f64> },
-    Actions(Vec<[f64; 2]>),
-    Function(Py<PyAny>),
-}
-
-/// What to do in one state of knowledge.
-#[derive(Clone)]
-#[pyclass(frozen, get_all, skip_from_py_object, module = "voiplan._core")]
-pub struct Response {
-    chance: f64,
-    failure_probability: f64,
-    choice: Vec<usize>,
-    loss: f64,
-}
-
-impl From<system::Response> for Response {
-    fn from(system::Response { chance, failure, choice, loss, .. }: system::Response) -> Self {
-        Self { chance, failure_probability: failure, choice, loss }
-    }
-}
-
-#[derive(Clone)]
-#[pyclass(frozen, get_all, skip_from_py_object, module = "voiplan._core")]
-pub struct ComponentValue {
-    silence: Response,
-    alarm: Response,
-    voi: f64,
-    bounds: (f64, f64),
-}
-
-#[pyclass(frozen, get_all, module = "voiplan._core")]
-pub struct Ranking {
-    prior: Response,
-    values: Vec<ComponentValue>,
-    regret: Option<f64>,
-    proven: bool,
-}
-
-#[pyclass(frozen, get_all, module = "voiplan._core")]
-pub struct TwoSteps {
-    values: Vec<f64>,
-    proven: bool,
-}
-
-#[pyclass(frozen, module = "voiplan._core")]
-pub struct Inspection {
-    problem: system::Inspection,
-    /// What the user's loss function raised, until the call that it ended raises it again.
-    raised: Arc<Mutex<Option<PyErr>>>,
-}
-
-impl Inspection {
-    fn run<T: Send>(
+    fn cut_set_shares(
         &self,
         py: Python<'_>,
+        most_nodes: usize,
         job: &Job,
-        work: impl FnOnce(&voiplan_core::Control) -> voiplan_core::Result<T> + Send,
-    ) -> PyResult<T> {
-        job.run(py, work).map_err(|error| {
-            self.raised.lock().unwrap_or_else(PoisonError::into_inner).take().unwrap_or(error)
-        })
-    }
-}
-
-#[pymethods]
-impl Inspection {
-    #[new]
-    fn new(
-        system: &System,
-        decision: Losses,
-        errors: Table<'_>,
-        outcomes: Vec<(usize, bool)>,
-    ) -> Self {
-        let raised = Arc::new(Mutex::new(None));
-        let decision = match decision {
-            Losses::Repairs { failure_cost: failure, repair_costs: repairs } => {
-                Decision::Repairs(Costs { failure, repairs })
-            }
-            Losses::Actions(actions) => Decision::Actions(actions),
-            Losses::Function(function) => {
-                let raised = raised.clone();
-                Decision::Concave(Box::new(move |probability| {
-                    Python::attach(|py| function.call1(py, (probability,))?.extract(py)).map_err(
-                        |error| {
-                            *raised.lock().unwrap_or_else(PoisonError::into_inner) = Some(error);
-                            Error::Input("decision: the loss function raised an error".into())
-                        },
-                    )
-                }))
-            }
-        };
-        Self {
-            problem: system::Inspection {
-                system: system.0.clone(),
-                decision,
-                errors: rows(&errors),
-                outcomes,
-            },
-            raised,
-        }
-    }
-
-    fn rank(
-        &self,
-        py: Python<'_>,
-        candidates: Vec<usize>,
-        heuristic: bool,
-        job: &Job,
-    ) -> PyResult<Ranking> {
-        let system::Ranking { prior, values, regret, proven } =
-            self.run(py, job, |control| self.problem.rank(&candidates, heuristic, control))?;
-        let convert = |value: system::ComponentValue| {
-            let [silence, alarm] = value.responses.map(Response::from);
-            ComponentValue { silence, alarm, voi: value.voi, bounds: value.bounds.into() }
-        };
-        let values = values.into_iter().map(convert).collect();
-        Ok(Ranking { prior: prior.into(), values, regret, proven })
-    }
-
-    fn impossible_outcome(&self, py: Python<'_>, job: &Job) -> PyResult<Option<usize>> {
-        job.run(py, |control| self.problem.impossible_outcome(control))
-    }
-
-    fn two_steps(
-        &self,
-        py: Python<'_>,
-        candidates: Vec<usize>,
-        prices: Vec<f64>,
-        job: &Job,
-    ) -> PyResult<Option<TwoSteps>> {
-        let found =
-            self.run(py, job, |control| self.problem.two_steps(&candidates, &prices, control))?;
-        Ok(found.map(|system::TwoSteps { values, proven }| TwoSteps { values, proven }))
-    }
-
-    fn value(&self, py: Python<'_>, items: Vec<usize>, job: &Job) -> PyResult<f64> {
-        self.run(py, job, |control| {
-            Ok(search::value_of(&self.problem.sets(control)?, &items, control)?
-                .1
-                .pop()
-                .unwrap_or(0.0))
-        })
-    }
-
-    fn plan(&self, py: Python<'_>, request: &Request, job: &Job) -> PyResult<Found> {
-        self.run(py, job, |control| search::plan(&self.problem.sets(control)?, &request.0, control))
-            .map(found)
+    ) -> PyResult<Option<Vec<f64>>> {
+        job.run(py, |control| self.0.cut_set_shares(most_nodes, control))
     }
 }

@@ -1,1 +1,1 @@
-"""Fault trees in the Open-PSA Model Exchange Format."""
+"""Fault trees and event trees in the Open-PSA Model Exchange Format."""

@@ -1,27 +1,32 @@
 """Common-cause groups: a member's failure probability, and the model's factors."""
 
+from typing import NamedTuple
+
 from voiplan._base.errors import LimitError
-from voiplan._base.walk import walk
-from voiplan._files.xml import Element
-from voiplan._system.causes import Parametric
+from voiplan._system.openpsa.elements import content, unsupported
 from voiplan._system.openpsa.expressions import Calculator
-from voiplan._system.openpsa.scope import Definition, content, operands, unsupported
+from voiplan._system.openpsa.scope import Definition
+from voiplan._system.openpsa.terms import Term
 
-# Under the last two models, every subset of the members is a scenario.
+# Under all models but the first, every subset of the members is a scenario.
 MOST_MEMBERS = 12
-FIRST_LEVELS = {"beta-factor": 2, "MGL": 2, "alpha-factor": 1}
+FIRST_LEVELS = {"beta-factor": 2, "MGL": 2, "alpha-factor": 1, "phi-factor": 1}
 
 
-def probability(calculator: Calculator, holder: Element, owner: Definition) -> float:
-    value = walk(calculator.value(operands(holder, 1, 1)[0], owner.scope))
-    if not 0 <= value <= 1:
-        raise holder.error(f"{owner.name!r} has the value {value:g} here; it must be from 0 to 1")
-    return value
+class Source(NamedTuple):
+    """Where probabilities come from: a lone event, which has no model, or a group."""
+
+    members: list[str]
+    # A member's probability, and then the factors.
+    terms: list[Term]
+    model: str | None = None
+
+    @property
+    def deviates(self) -> frozenset[Term]:
+        return frozenset[Term]().union(*(term.deviates for term in self.terms))
 
 
-def read_group(
-    calculator: Calculator, group: Definition, members: list[str]
-) -> tuple[float, Parametric]:
+def read_group(calculator: Calculator, group: Definition, members: list[str]) -> Source:
     element, model = group.element, group.element["model"]
     if model not in FIRST_LEVELS:
         raise element.error(f"the model {model!r} is not supported; use {', '.join(FIRST_LEVELS)}")
@@ -35,7 +40,7 @@ def read_group(
     distributions, factors = [], []
     for child in content(element):
         if child.tag == "distribution":
-            distributions.append(probability(calculator, child, group))
+            distributions.append(calculator.probability(child, group))
         elif child.tag in ("factor", "factors"):
             factors += content(child) if child.tag == "factors" else [child]
         elif child.tag != "members":
@@ -58,8 +63,9 @@ def read_group(
                 f"level={written!r} will not do; "
                 f"give each level from {first} to {len(members)} once"
             )
-        levels[level] = probability(calculator, factor, group)
-    values = [levels[level] for level in sorted(levels)]
+        levels[level] = calculator.probability(factor, group)
+    terms = [levels[level] for level in sorted(levels)]
+    values = [term.value for term in terms]
     if model != "beta-factor" and max(levels) - first + 1 != len(levels):
         raise element.error(
             f"the group {group.name!r} lacks a factor; "
@@ -70,4 +76,8 @@ def read_group(
             f"the factors of {group.name!r} are all zero; "
             "give the share of the events at each level"
         )
-    return distributions[0], Parametric(members, model, values)
+    if model == "phi-factor" and abs(sum(values) - 1) > 1e-4:
+        raise element.error(
+            f"the factors of {group.name!r} sum to {sum(values):g}; phi factors must sum to 1"
+        )
+    return Source(members, [distributions[0], *terms], model)

@@ -1,22 +1,35 @@
 """The definitions in a model's files, and what a name means where it stands."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
 
 from voiplan._base import checks
 from voiplan._base.text import some
 from voiplan._base.walk import Walk
 from voiplan._files.xml import Element
+from voiplan._system.openpsa.elements import Remarks, content, label, unsupported
 
+T = TypeVar("T")
+Scope = tuple[str, ...]
+
+EVENTS = ("gate", "basic-event", "house-event")
+REFERENCES = (*EVENTS, "event")
 KINDS = {
-    "define-gate": "gate",
-    "define-basic-event": "basic-event",
-    "define-house-event": "house-event",
-    "define-parameter": "parameter",
-    "define-CCF-group": "CCF-group",
+    f"define-{kind}": kind
+    for kind in (
+        *EVENTS,
+        *("parameter", "CCF-group", "rule", "substitution", "alignment"),
+        *("initiating-event", "initiating-event-group", "event-tree"),
+        *("functional-event", "sequence", "branch"),
+    )
 }
 CONTAINERS = ("define-fault-tree", "define-component", "model-data")
+# These bear on nothing that does not name them.
+INERT = (
+    *("define-consequence", "define-consequence-group"),
+    *("define-extern-library", "define-extern-function"),
+)
 MOST_CONTAINERS = 100
 
 
@@ -26,122 +39,161 @@ class Definition:
     # The bare name if it is public, and otherwise its whole path.
     name: str
     element: Element
-    # The names of the fault tree and the components around it.
-    scope: tuple[str, ...]
+    # The names of the trees and components around it.
+    scope: Scope
+    label: str
     group: "Definition | None" = None
-    value: Any = None
+    # The other definitions of the name, which this one overrides.
+    rivals: list["Definition"] = field(default_factory=list)
 
 
-def unsupported(element: Element, where: str) -> Exception:
-    return element.error(
-        f"<{element.tag}> is not supported {where}; remove it, or write it another way"
-    )
-
-
-def content(element: Element) -> list[Element]:
-    """The children without the labels and attributes, which carry no meaning."""
-    if element.has_text:
-        raise element.error(
-            f"<{element.tag}> holds text, which is not supported; put it into a <label>"
-        )
-    return [child for child in element.children if child.tag not in ("label", "attributes")]
-
-
-def operands(element: Element, fewest: int, most: float) -> list[Element]:
-    children = content(element)
-    if not fewest <= len(children) <= most:
-        wanted = (
-            fewest
-            if most == fewest
-            else f"{fewest} or more"
-            if most > 99
-            else f"{fewest} to {most}"
-        )
-        raise element.error(f"<{element.tag}> holds {len(children)} elements; it takes {wanted}")
-    return children
+def _space(kind: str) -> str:
+    return "event" if kind in REFERENCES else kind
 
 
 class Model:
-    def __init__(self, roots: list[Element]) -> None:
-        self.definitions: list[Definition] = []
+    def __init__(self, elements: list[Element]) -> None:
+        self.remarks = Remarks()
+        self.tree_labels: dict[Scope, str] = {}
+        self._all: list[Definition] = []
         # By namespace, and by public name or whole path.
-        self._names: dict[str, dict[str, Definition]] = {
-            "event": {},
-            "parameter": {},
-            "CCF-group": {},
-        }
-        self._open: dict[Definition, None] = {}
-        for root in roots:
-            if root.tag != "opsa-mef":
-                raise root.error(
-                    f"<{root.tag}> is not an Open-PSA model, which starts with <opsa-mef>"
-                )
-            self._collect(root, (), False, 0)
+        self._names: dict[tuple[str, str], Definition] = {}
+        self._collect(elements, (), False)
 
-    def _collect(
-        self, container: Element, scope: tuple[str, ...], is_private: bool, depth: int
-    ) -> None:
-        for element in content(container):
-            role = element.attributes.get("role", "private" if is_private else "public")
+    def _collect(self, elements: list[Element], scope: Scope, is_private: bool) -> None:
+        for element in elements:
+            role = element.attributes.get("role", "private" if is_private else "public").strip()
             if role not in ("public", "private"):
                 raise element.error(f'role={role!r} is not known; use "public" or "private"')
-            if element.tag in CONTAINERS and depth < MOST_CONTAINERS:
-                inner = scope if element.tag == "model-data" else (*scope, element["name"])
-                self._collect(element, inner, role == "private", depth + 1)
+            if element.tag in CONTAINERS:
+                name = "" if element.tag == "model-data" else element["name"]
+                if len(scope) >= MOST_CONTAINERS or (
+                    not name and any(child.tag == "model-data" for child in element.children)
+                ):
+                    raise unsupported(element, "this deep within others")
+                inner = (*scope, name) if name else scope
+                self.tree_labels[inner] = label(element)
+                self._collect(content(element), inner, role == "private")
             elif element.tag in KINDS:
-                defined = self._define(KINDS[element.tag], element, scope, role == "private")
-                for members in (child for child in element.children if child.tag == "members"):
-                    for member in content(members):
-                        if member.tag != "basic-event" or defined.kind != "CCF-group":
-                            raise unsupported(member, "among <members>")
-                        self._define(
-                            "basic-event", member, scope, role == "private"
-                        ).group = defined
+                self._define_with_parts(element, scope, role == "private")
+            elif element.tag in INERT:
+                self.remarks.note(element.tag, element, f"passed over <{element.tag}>")
             else:
-                raise unsupported(element, f"in <{container.tag}>")
+                self.remarks.doubt(
+                    "unknown",
+                    element,
+                    f"<{element.tag}> is not known here, and is passed over; "
+                    "if it bears on the top, correct it",
+                )
+
+    def _define_with_parts(self, element: Element, scope: Scope, is_private: bool) -> None:
+        defined = self._define(KINDS[element.tag], element, scope, is_private)
+        for child in element.children if defined.kind in ("CCF-group", "event-tree") else ():
+            if child.tag == "members":
+                for member in content(child):
+                    self._define("basic-event", member, scope, is_private, defined)
+            elif child.tag in KINDS:
+                is_own = child.tag != "define-sequence"
+                self._define(KINDS[child.tag], child, (*scope, element["name"]), is_own)
 
     def _define(
-        self, kind: str, element: Element, scope: tuple[str, ...], is_private: bool
+        self,
+        kind: str,
+        element: Element,
+        scope: Scope,
+        is_private: bool,
+        group: Definition | None = None,
     ) -> Definition:
-        path = ".".join([*scope, element["name"]])
-        definition = Definition(kind, path if is_private else element["name"], element, scope)
-        for key in {path, definition.name}:
-            first = self._names.get(kind, self._names["event"]).setdefault(key, definition)
-            if first is not definition:
-                raise element.error(
-                    f"{key!r} is defined twice, first in {first.element.place}; "
-                    "remove or rename one"
-                )
-        self.definitions.append(definition)
-        return definition
+        name = element.attributes.get("name", "") if kind == "substitution" else element["name"]
+        path = ".".join([*scope, name])
+        new = Definition(kind, path if is_private else name, element, scope, label(element), group)
+        self._all.append(new)
+        keys = [(_space(kind), key) for key in dict.fromkeys([path, new.name])]
+        if kind == "sequence":
+            # Trees that were written apart may use one name, each for a sequence of its own.
+            self._names.setdefault(keys.pop(), new)
+        old = next((self._names[key] for key in keys if key in self._names), None)
+        kept = new
+        if old:
+            # The last counts, but a member of a group stays one.
+            kept, other = (old, new) if old.group and not group else (new, old)
+            kept.rivals, other.rivals = [other, *kept.rivals[:1], *other.rivals[:1]], []
+            kept.label = kept.label or other.label
+            keys += [(_space(kind), key) for key in (old.name, ".".join([*old.scope, name]))]
+        self._names.update(dict.fromkeys(keys, kept))
+        return new
 
     def of_kind(self, kind: str) -> Iterator[Definition]:
-        return (definition for definition in self.definitions if definition.kind == kind)
+        """Without those that a later one overrides."""
+        for each in self._all:
+            if each.kind == kind and (
+                kind in ("sequence", "substitution") or self.named(kind, each.name) is each
+            ):
+                yield each
 
-    def find(self, reference: Element, scope: tuple[str, ...]) -> Definition:
-        """What a reference means: the name within the nearest scope that has it, or else the public
-        one."""
-        name, kind = reference["name"], reference.attributes.get("type", reference.tag)
+    def named(self, kind: str, name: str) -> Definition | None:
+        return self._names.get((_space(kind), name))
+
+    def _meanings(self, kind: str, name: str, scope: Scope) -> Iterator[Definition | None]:
+        """In its own container, among the public names, and in the containers around its own."""
+        for depth in [len(scope), 0, *range(len(scope) - 1, 0, -1)]:
+            yield self.named(kind, ".".join([*scope[:depth], name]))
+
+    def peek(self, reference: Element, scope: Scope) -> Definition | None:
+        """What a reference means, with no check of it."""
+        name = reference.attributes.get("name", "").strip()
+        return next(filter(None, self._meanings(reference.tag, name, scope)), None)
+
+    def find(self, reference: Element, scope: Scope) -> Definition:
+        """What a reference means."""
         if reference.children:
             raise unsupported(reference.children[0], f"in <{reference.tag}>")
-        names = self._names["parameter" if reference.tag == "parameter" else "event"]
-        for depth in range(len(scope), -1, -1):
-            if found := names.get(".".join([*scope[:depth], name])):
-                if kind not in ("event", found.kind):
-                    raise reference.error(
-                        f"{name!r} is a {found.kind}, not a {kind}; correct the reference"
-                    )
-                return found
-        known = (definition.name for definition in names.values())
-        raise reference.error(
-            f"the {kind} {name!r} is not defined; {checks.suggestion(name, known)}"
-        )
+        kind = reference.attributes.get("type", reference.tag).strip()
+        return self.resolve(kind, reference["name"], reference, scope)
 
-    def once(
-        self, definition: Definition, evaluate: Callable[[Definition], Walk[Any]]
-    ) -> Walk[Any]:
-        """A definition's value, which is found on its first use."""
-        if definition.value is None:
+    def resolve(self, kind: str, name: str, place: Element, scope: Scope) -> Definition:
+        own, public, *outer = self._meanings(kind, name, scope)
+        around = next(filter(None, outer), None)
+        if not (found := own or public or around):
+            known = (each.name for each in self._all if _space(each.kind) == _space(kind))
+            raise place.error(
+                f"the {kind} {name!r} is not defined; {checks.suggestion(name, known)}"
+            )
+        if kind not in ("event", found.kind):
+            raise place.error(f"{name!r} is a {found.kind}, not a {kind}; correct the reference")
+        if not own and around and around is not public:
+            text = (
+                f"{name!r} is taken for the public one, as SCRAM takes it, and not for "
+                f"{around.name!r} of a container around it; for that, write its path"
+                if public
+                else f"{name!r} is taken for {around.name!r} of a container around it, "
+                "which SCRAM would not find"
+            )
+            (self.remarks.doubt if public else self.remarks.note)("scope", place, text)
+        return self.checked(found)
+
+    def checked(self, found: Definition) -> Definition:
+        """One that is needed. Only then does it matter that it is defined twice."""
+        for rival in found.rivals:
+            twice = f"{found.name!r} is defined twice, also in {rival.element.place}"
+            if rival.kind != found.kind or rival.group:
+                raise found.element.error(f"{twice}; remove or rename one")
+            taken = "as the group's member" if found.group else "last, as the specification says"
+            text = f"{twice}; it is taken as it is defined {taken} (SCRAM refuses it)"
+            self.remarks.doubt("twice", found.element, text)
+        return found
+
+
+class Values(Generic[T]):
+    """The value of each definition, which is found on its first use."""
+
+    def __init__(self, evaluate: Callable[[Definition], Walk[T]]) -> None:
+        self.known: dict[Definition, T] = {}
+        self._evaluate = evaluate
+        self._open: dict[Definition, None] = {}
+
+    def of(self, definition: Definition) -> Walk[T]:
+        if definition not in self.known:
             if definition in self._open:
                 chain = [step.name for step in self._open]
                 cycle = some([*chain[list(self._open).index(definition) :], definition.name], 20)
@@ -149,6 +201,6 @@ class Model:
                     f"these {definition.kind}s form a cycle: {cycle}; break it"
                 )
             self._open[definition] = None
-            definition.value = yield evaluate(definition)
+            self.known[definition] = yield self._evaluate(definition)
             del self._open[definition]
-        return definition.value
+        return self.known[definition]

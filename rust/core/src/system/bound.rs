@@ -8,10 +8,14 @@
 //!
 //! since a path keeps at least `1 − Σ (1 − p/h)` of its weight. That is the dual of covering the
 //! paths with repairs, and lowering `h` where a repair is overpaid tightens it. It holds for any
-//! logic.
+//! logic. An input whose failure never helps loses no less at `p > h` than at `h`, so its working
+//! edges may weigh `1 − h`.
 
-use super::belief::{Belief, Chance};
+use super::belief::Belief;
+use super::groups::Chance;
 use super::hull::RepairSet;
+use super::instants::Instants;
+use super::modular::work;
 use super::module::{Input, Module};
 use crate::search::TIE;
 use crate::{Control, Error, Result};
@@ -23,7 +27,7 @@ const MOST_HELD: usize = 10_000_000;
 
 pub(super) struct Subproblem<'a> {
     pub module: &'a Module,
-    pub belief: &'a Belief,
+    pub belief: &'a Instants,
     /// By level. For a member of a group, a repair set's chance says what becomes of its failure.
     pub hulls: &'a [&'a [RepairSet]],
     /// The loss if the module ends in `state`.
@@ -64,7 +68,7 @@ impl Subproblem<'_> {
     /// stays below the loss.
     pub fn solve(&self, start: Vec<usize>, control: &Control) -> Result<Solution> {
         let best = Solution { picks: start, loss: f64::INFINITY, lower_bound: 0.0, spent: 0.0 };
-        let work = self.module.work(self.belief);
+        let work = work(self.module, self.belief);
         let mut search = Search {
             task: self,
             best,
@@ -95,16 +99,20 @@ impl Subproblem<'_> {
     }
 
     /// The weights of a level's edges, where its repair set has the chance `chances`.
-    pub fn weights(&self, level: usize, scenario: usize, chances: Chance) -> Chance {
-        let base = self.base(level, scenario);
+    pub fn weights(
+        &self,
+        belief: &Belief,
+        level: usize,
+        scenario: usize,
+        chances: Chance,
+    ) -> Chance {
+        let base = self.base(belief, level, scenario);
         [base[0] + base[1] * chances[0], base[1] * chances[1]]
     }
 
-    fn base(&self, level: usize, scenario: usize) -> Chance {
+    fn base(&self, belief: &Belief, level: usize, scenario: usize) -> Chance {
         match self.module.inputs[level] {
-            Input::Component(i) if self.belief.places[i].is_some() => {
-                self.belief.chance_in(i, scenario)
-            }
+            Input::Component(i) if !self.belief.is_independent(i) => belief.chance_in(i, scenario),
             _ => [0.0, 1.0],
         }
     }
@@ -112,7 +120,7 @@ impl Subproblem<'_> {
     /// In a vote, whether some best choice goes at least as far down the hull of `a` as of `b`.
     fn leads(&self, a: usize, b: usize) -> bool {
         let group = |level: usize| match self.module.inputs[level] {
-            Input::Component(i) => self.belief.places[i].is_some(),
+            Input::Component(i) => !self.belief.is_independent(i),
             Input::Module(_) => false,
         };
         let (of_a, of_b) = (self.hulls[a], self.hulls[b]);
@@ -146,26 +154,30 @@ impl Search<'_> {
     /// `λW` for the given chances, with its slopes.
     fn pass(&mut self, chances: &impl Fn(usize) -> Chance) -> f64 {
         let (task, slopes) = (self.task, &mut self.slopes);
-        let weights = |level: usize, scenario: usize| task.weights(level, scenario, chances(level));
-        let terminals = [0, 1].map(|state| [if state == task.state { task.slope } else { 0.0 }]);
-        let [total] = task.module.ascend(task.belief, &weights, terminals, &mut self.values);
         slopes.clear();
         slopes.resize(task.hulls.len(), [0.0; 2]);
-        task.module.descend(
-            task.belief,
-            &weights,
-            &mut self.values,
-            &mut self.reach,
-            |level, scenario, nodes, reach, values| {
-                let mut sums = [0.0; 2];
-                for (children, weight) in nodes.iter().zip(reach) {
-                    sums = [0, 1]
-                        .map(|state| sums[state] + weight * values[children[state] as usize][0]);
-                }
-                let share = task.base(level, scenario)[1];
-                slopes[level] = [0, 1].map(|state| slopes[level][state] + share * sums[state]);
-            },
-        );
+        let mut total = 0.0;
+        for (share, belief) in task.belief.each(task.module.varies) {
+            let weights = |level, scenario| task.weights(belief, level, scenario, chances(level));
+            let loss = |state| [if state == task.state { share * task.slope } else { 0.0 }];
+            total += task.module.ascend(belief, &weights, [0, 1].map(loss), &mut self.values)[0];
+            task.module.descend(
+                belief,
+                &weights,
+                &mut self.values,
+                &mut self.reach,
+                |level, scenario, nodes, reach, values| {
+                    let mut sums = [0.0; 2];
+                    for (children, weight) in nodes.iter().zip(reach) {
+                        sums = [0, 1].map(|state| {
+                            sums[state] + weight * values[children[state] as usize][0]
+                        });
+                    }
+                    let fails = task.base(belief, level, scenario)[1];
+                    slopes[level] = [0, 1].map(|state| slopes[level][state] + fails * sums[state]);
+                },
+            );
+        }
         self.best.spent += self.work;
         total
     }
@@ -206,11 +218,14 @@ impl Search<'_> {
         mut windows: Vec<Window>,
         open: &mut Vec<(f64, Vec<Window>)>,
     ) {
-        let hulls = self.task.hulls;
+        let (hulls, harms) = (self.task.hulls, &self.task.module.harms);
         for round in 1.. {
             let highest = |level: usize, window: &Window| hulls[level][window.first].chance;
-            let risk =
-                self.pass(&|level| [highest(level, &windows[level])[0], windows[level].weight]);
+            let risk = self.pass(&|level| {
+                let ([works, fails], weight) =
+                    (highest(level, &windows[level]), windows[level].weight);
+                [if harms[level] { works + (fails - weight) } else { works }, weight]
+            });
             let term = |level: usize, weight: f64, pick: usize| {
                 let set = &hulls[level][pick];
                 set.cost - self.slopes[level][1] * (weight - set.chance[1]).max(0.0)

@@ -164,10 +164,15 @@ impl<'a> Builder<'a> {
         self.or(then, otherwise)
     }
 
+    /// Frees what only further operations need.
+    pub fn retire(&mut self) {
+        (self.table, self.memo) = (Vec::new(), Vec::new());
+    }
+
     /// The function at `root`, without complemented edges and without the nodes that it does not
     /// use.
-    pub fn finish(self, root: Link, depth: usize) -> Diagram {
-        let Self { nodes, .. } = self;
+    pub fn finish(&self, root: Link, depth: usize) -> Diagram {
+        let nodes = &self.nodes;
         let children = |link: Link| {
             let node = nodes[link as usize / 2];
             [node.low ^ (link & 1), node.high ^ (link & 1)]

@@ -10,12 +10,27 @@ pub(super) type Signal = usize;
 pub(super) const FALSE: Signal = 0;
 pub(super) const TRUE: Signal = 1;
 
+/// The most rounds in which arguments that always stand together are gathered.
+const EXTRACTIONS: usize = 4;
+
+/// What the diagrams must know of a component.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Role {
+    pub group: Option<usize>,
+    /// Its chance differs between the instants of the mission.
+    pub varies: bool,
+    /// Whether it has failed, if that is certain and no repair changes it.
+    pub constant: Option<bool>,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Kind {
     Constant,
     Component(usize),
     /// Not an event. It is the argument of a group's members, which keeps them in one module.
     Group(usize),
+    /// The same for all that varies over the mission.
+    Time,
     And,
     AtLeast(usize),
     Xor,
@@ -35,12 +50,15 @@ impl Circuit {
         Self { nodes: vec![(Kind::Constant, Vec::new())], top: FALSE, known: FxHashMap::default() }
     }
 
-    pub fn new(logic: &Logic, group_of: &[Option<usize>]) -> Self {
+    pub fn new(logic: &Logic, roles: &[Role]) -> Self {
         let mut circuit = Self::empty();
         let mut signals = Vec::new();
-        for (component, group) in group_of.iter().enumerate() {
-            let tie = group.map(|group| circuit.add(Kind::Group(group), Vec::new()));
-            signals.push(circuit.add(Kind::Component(component), Vec::from_iter(tie)));
+        for (component, role) in roles.iter().enumerate() {
+            let ties =
+                role.group.map(Kind::Group).into_iter().chain(role.varies.then_some(Kind::Time));
+            let ties = ties.map(|tie| circuit.add(tie, Vec::new())).collect();
+            let own = circuit.add(Kind::Component(component), ties);
+            signals.push(role.constant.map_or(own, Signal::from));
         }
         for (index, gate) in logic.gates.iter().enumerate() {
             let of =
@@ -48,7 +66,7 @@ impl Circuit {
             circuit.top = match gate {
                 Gate::AtLeast(k, arguments) => circuit.at_least(*k, of(arguments)),
                 Gate::Not(argument) => signals[*argument] ^ 1,
-                Gate::Xor(arguments) => circuit.add(Kind::Xor, of(arguments)),
+                Gate::Xor(arguments) => circuit.xor(of(arguments)),
                 Gate::Function { diagram, arguments, .. } => match diagram.nodes[2..] {
                     [] => diagram.root as Signal,
                     [[low, _]] => signals[arguments[diagram.levels[2] as usize]] ^ low as Signal,
@@ -57,7 +75,12 @@ impl Circuit {
             };
             signals.push(circuit.top);
         }
-        circuit.coalesced()
+        let mut circuit = circuit.coalesced();
+        for _ in 0..EXTRACTIONS {
+            let Some(smaller) = circuit.extracted() else { break };
+            circuit = smaller.coalesced();
+        }
+        circuit
     }
 
     pub fn add(&mut self, kind: Kind, arguments: Vec<Signal>) -> Signal {
@@ -94,6 +117,17 @@ impl Circuit {
         }
     }
 
+    fn xor(&mut self, mut arguments: Vec<Signal>) -> Signal {
+        let parity = arguments.iter().filter(|&&signal| signal == TRUE).count() % 2;
+        arguments.retain(|&signal| signal > TRUE);
+        parity
+            ^ match arguments[..] {
+                [] => FALSE,
+                [only] => only,
+                _ => self.add(Kind::Xor, arguments),
+            }
+    }
+
     /// How many gates under the top use each node. The top counts as used once.
     pub fn uses(&self) -> Vec<usize> {
         let mut uses = vec![0; self.nodes.len()];
@@ -127,6 +161,40 @@ impl Circuit {
                 }
             }
             circuit.and(arguments)
+        })
+    }
+
+    /// With the arguments that always stand in the same "and" gates gathered into one, which is
+    /// often a module. `None` if there are none.
+    fn extracted(&self) -> Option<Self> {
+        let uses = self.uses();
+        let mut holders = vec![Vec::new(); 2 * self.nodes.len()];
+        for (node, (kind, arguments)) in self.nodes.iter().enumerate() {
+            if *kind == Kind::And && uses[node] > 0 {
+                let shared = arguments.iter().filter(|&signal| uses[signal / 2] > 1);
+                shared.for_each(|&signal| holders[signal].push(node));
+            }
+        }
+        let is_held = |signal: Signal| holders[signal].len() == uses[signal / 2].max(2);
+        let mut companions: FxHashMap<&[usize], Vec<Signal>> = FxHashMap::default();
+        for signal in (0..holders.len()).filter(|&signal| is_held(signal)) {
+            companions.entry(&holders[signal]).or_default().push(signal);
+        }
+        companions.values().any(|signals| signals.len() > 1).then(|| {
+            self.rebuilt(|circuit, node, renamed| {
+                let mut arguments = Vec::new();
+                for &signal in &self.nodes[node].1 {
+                    let all = is_held(signal).then(|| &companions[&holders[signal][..]][..]);
+                    match all {
+                        None => arguments.push(renamed(signal)),
+                        Some(all) if all[0] == signal => {
+                            arguments.push(circuit.and(all.iter().map(|&s| renamed(s)).collect()));
+                        }
+                        Some(_) => {}
+                    }
+                }
+                circuit.and(arguments)
+            })
         })
     }
 

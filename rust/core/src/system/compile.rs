@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use super::circuit::{Circuit, Kind};
+use super::circuit::{Circuit, Kind, Role};
 use super::dominators::Dominators;
 use super::logic::Logic;
 use super::module::{Block, Input, Module};
@@ -15,18 +15,20 @@ use crate::{Control, Result};
 /// solves it for one cost of failure, and not for all that its parent might put on it.
 const LARGE: usize = 12;
 
-/// The modules, with children before their parents.
+/// The modules, with children before their parents. No diagram may take more than `most_nodes`.
 pub(super) fn compile(
     logic: &Logic,
-    group_of: &[Option<usize>],
+    roles: &[Role],
+    most_nodes: usize,
     control: &Control,
 ) -> Result<Vec<Module>> {
-    let mut circuit = Circuit::new(logic, group_of).regrouped();
+    let mut circuit = Circuit::new(logic, roles).regrouped();
     // The top is a gate of its own, even if the system is one component or a constant.
     circuit.top = circuit.add(Kind::And, vec![circuit.top]);
     let tree = Dominators::new(&circuit);
     let is_gate = |node: usize| {
-        !matches!(circuit.nodes[node].0, Kind::Constant | Kind::Component(_) | Kind::Group(_))
+        let kind = circuit.nodes[node].0;
+        !matches!(kind, Kind::Constant | Kind::Component(_) | Kind::Group(_) | Kind::Time)
     };
     let top = circuit.top / 2;
     let mut is_module: Vec<bool> =
@@ -38,34 +40,30 @@ pub(super) fn compile(
     let roots: Vec<usize> = (0..=top).filter(|&node| is_module[node]).collect();
     let layout = Layout::new(&circuit, logic, &is_module, &signs);
     let build = |&root: &usize| {
-        let (order, diagram) = layout.diagram(root, control)?;
+        let (order, diagram) = layout.diagram(root, most_nodes, control)?;
         let input = |&node: &usize| match circuit.nodes[node].0 {
             Kind::Component(component) => Input::Component(component),
             _ => Input::Module(roots.partition_point(|&other| other < node)),
         };
         let inputs: Vec<Input> = order.iter().map(input).collect();
         let mut blocks: Vec<Block> = Vec::new();
-        for (level, input) in inputs.iter().enumerate() {
-            let group =
-                if let Input::Component(component) = input { group_of[*component] } else { None };
+        let role = |input: &Input| match *input {
+            Input::Component(component) => roles[component],
+            Input::Module(_) => Role::default(),
+        };
+        for (level, Role { group, .. }) in inputs.iter().map(role).enumerate() {
             match blocks.last_mut() {
                 Some(block) if block.group == group => block.levels.end += 1,
                 _ => blocks.push(Block { levels: level..level + 1, group }),
             }
         }
-        let is_coherent = order
-            .iter()
-            .all(|&node| signs[node] == HARMS || (is_module[node] && signs[node] == HELPS));
-        let is_vote =
-            signs[root] != HARMS | HELPS && is_coherent && is_vote(&circuit, root, &order);
-        Ok(Module {
-            diagram,
-            inputs,
-            blocks,
-            is_coherent,
-            is_vote,
-            is_two_sided: signs[root] == HARMS | HELPS,
-        })
+        let is_two_sided = signs[root] == HARMS | HELPS;
+        let harms: Vec<bool> = (order.iter())
+            .map(|&node| signs[node] == HARMS || (is_module[node] && signs[node] == HELPS))
+            .collect();
+        let is_vote = !is_two_sided && !harms.contains(&false) && is_vote(&circuit, root, &order);
+        let varies = inputs.iter().any(|input| role(input).varies);
+        Ok(Module { diagram, inputs, blocks, harms, varies, is_vote, is_two_sided })
     };
     // Large diagrams are built one at a time, which bounds the memory.
     let (small, large): (Vec<usize>, Vec<usize>) =

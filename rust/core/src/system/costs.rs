@@ -5,6 +5,7 @@ use crate::search::TIE;
 #[derive(Clone, Debug)]
 pub struct Costs {
     pub failure: f64,
+    /// Infinite for a component that cannot be repaired.
     pub repairs: Vec<f64>,
 }
 

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::belief::{Finding, chance};
+use super::belief::Finding;
+use super::groups::chance;
 use super::logic::{HAS_BIT, Logic};
 use super::risks::{Influence, Risks};
 use crate::numerics::simd::{Level, keep_turns_apart, vectorized};
@@ -81,7 +82,7 @@ impl Dense {
 
     /// For each component and each of its states, the weight of the states that `select` gives by
     /// word.
-    fn sums(
+    pub fn sums(
         &self,
         findings: &[Finding],
         select: impl Fn(usize) -> u64 + Sync,

@@ -17,7 +17,7 @@ pub(super) fn not_concave(place: &str) -> Error {
 
 impl Inspection {
     /// The least loss at a failure probability, and the first action that has it.
-    fn act(&self, failure: f64) -> Result<(f64, Vec<usize>)> {
+    pub(super) fn act(&self, failure: f64) -> Result<(f64, Vec<usize>)> {
         match &self.decision {
             Decision::Actions(actions) => {
                 let losses =

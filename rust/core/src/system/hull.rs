@@ -4,7 +4,7 @@
 //! of at most the failure cost. So only the convex hull of (cost, probability) is kept, up to that
 //! slope.
 
-use super::belief::Chance;
+use super::groups::Chance;
 
 #[derive(Clone, Debug)]
 pub(super) struct RepairSet {

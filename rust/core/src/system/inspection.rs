@@ -83,12 +83,21 @@ impl Inspection {
     pub fn impossible_outcome(&self, control: &Control) -> Result<Option<usize>> {
         let known = self.known();
         for (index, &(component, likelihood)) in known.iter().enumerate() {
-            let risks = self.system.risks(&known[..index], &[], false, control)?;
-            if dot(risks.influences[component].chance, likelihood) == 0.0 {
+            let influence = self.system.influence(&known[..index], component, control)?;
+            if dot(influence.chance, likelihood) == 0.0 {
                 return Ok(Some(index));
             }
         }
         Ok(None)
+    }
+
+    /// An estimate for the best choice in one state of knowledge.
+    pub(super) fn stop_seconds(&self) -> f64 {
+        match self.decision {
+            Decision::Repairs(_) => self.ranking_seconds(0),
+            Decision::Actions(_) => 1e-7 + self.ranking_seconds(0) / 50.0,
+            Decision::Concave(_) => 2e-5 + self.ranking_seconds(0) / 50.0,
+        }
     }
 
     /// An estimate for one ranking on so many candidates.

@@ -10,7 +10,7 @@ use super::risks::{Influence, Risks};
 use crate::{Control, Result};
 
 /// VoI counts as proven when its bounds are this close, relative to the prior loss.
-const PROOF: f64 = 1e-9;
+pub(super) const PROOF: f64 = 1e-9;
 
 pub(super) struct LocalMetric<'a> {
     pub problem: &'a Inspection,
@@ -51,9 +51,9 @@ impl LocalMetric<'_> {
             if plan.is_proven() { prior.loss } else { plan.lower_bound.min(prior.loss) };
         prior.choice = plan.components;
 
-        let (mut searched, is_coherent) = (searched.into_iter(), problem.system.is_coherent());
+        let mut searched = searched.into_iter();
         let value = |(&component, responses): (&usize, [Response; 2])| {
-            self.value(&prior, &risks, is_coherent, component, responses, &mut searched)
+            self.value(&prior, &risks, component, responses, &mut searched)
         };
         let values: Vec<ComponentValue> = candidates.iter().zip(responses).map(value).collect();
         let widths = values.iter().map(|value| value.bounds[1] - value.bounds[0]);
@@ -67,7 +67,6 @@ impl LocalMetric<'_> {
         &self,
         prior: &Response,
         risks: &Risks,
-        is_coherent: bool,
         component: usize,
         mut responses: [Response; 2],
         searched: &mut impl Iterator<Item = Repairs>,
@@ -105,8 +104,7 @@ impl LocalMetric<'_> {
                         best.merge(candidate(components, flipped));
                     }
                     best.merge(found);
-                    let bound =
-                        self.bound_after(prior.lower_bound, finding, influence, is_coherent);
+                    let bound = self.bound_after(prior.lower_bound, finding, influence);
                     best.lower_bound = best.lower_bound.max(bound).min(best.loss);
                 }
                 found => {
@@ -119,12 +117,24 @@ impl LocalMetric<'_> {
             (response.choice, response.loss, response.lower_bound) =
                 (best.components, best.loss, best.lower_bound);
         }
-        // Rounding alone could take these past the loss that there is to avoid.
-        let [voi, most] = [voi, voi + slack].map(|value| value.min(prior.loss));
-        ComponentValue {
-            responses,
-            voi,
-            bounds: [(voi - (prior.loss - prior.lower_bound)).max(0.0), most],
+        let ceiling = self.ceiling(component, influence).min(prior.loss);
+        let least = (voi - (prior.loss - prior.lower_bound)).max(0.0);
+        let [least, voi, most] = [least, voi, voi + slack].map(|value| value.min(ceiling));
+        ComponentValue { responses, voi, bounds: [least, most] }
+    }
+
+    /// The most that an inspection is worth, whatever the best repairs are.
+    ///
+    /// Take an independent component whose failure never helps, and the best repairs of the others
+    /// if it works. With its own repair, these lose at most its price more than if it is known to
+    /// work, and no more than if it is known to have failed. Without, they lose at most one failure
+    /// more, and only if it has failed.
+    fn ceiling(&self, component: usize, influence: &Influence) -> f64 {
+        let (system, [works, fails]) = (&self.problem.system, influence.chance);
+        if system.is_independent(component) && system.never_helps(component) {
+            (fails * self.costs.failure).min(self.costs.repairs[component] * works.max(1e-300))
+        } else {
+            f64::INFINITY
         }
     }
 
@@ -132,20 +142,19 @@ impl LocalMetric<'_> {
     ///
     /// Under any dependence, each state keeps the lesser likelihood ratio of its probability. For
     /// an independent component, the least loss is concave in its failure probability, knowing
-    /// that it works saves its repair at most, and in a coherent system its failure never helps.
+    /// that it works saves its repair at most, and a failure that never helps does not lower it.
     fn bound_after(
         &self,
         before: f64,
         (component, likelihood): Finding,
         influence: &Influence,
-        is_coherent: bool,
     ) -> f64 {
         let [works, fails] = likelihood.map(|part| part / dot(influence.chance, likelihood));
         let general = before * works.min(fails).min(1.0);
         match fails {
             _ if !self.problem.system.is_independent(component) => general,
             ..1.0 => general.max(before - self.costs.repairs[component] * (1.0 - fails)),
-            _ if is_coherent => before,
+            _ if self.problem.system.never_helps(component) => before,
             _ => general,
         }
     }

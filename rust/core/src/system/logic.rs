@@ -73,10 +73,7 @@ impl Logic {
     /// The system's failure in the 64 states from `64 · word`, a bit for each.
     pub(super) fn failures(&self, word: usize, values: &mut Vec<u64>) -> u64 {
         values.clear();
-        values.extend((0..self.components).map(|i| match HAS_BIT.get(i) {
-            Some(&pattern) => pattern,
-            None => 0u64.wrapping_sub((word >> (i - 6) & 1) as u64),
-        }));
+        values.extend((0..self.components).map(|i| states_with(i, word)));
         for gate in &self.gates {
             let value = match gate {
                 Gate::AtLeast(1, arguments) => arguments.iter().fold(0, |any, &a| any | values[a]),
@@ -102,6 +99,14 @@ impl Logic {
             values.push(value);
         }
         values[values.len() - 1]
+    }
+}
+
+/// Of the 64 states from `64 · word`, those in which a component has failed.
+pub(super) fn states_with(component: usize, word: usize) -> u64 {
+    match HAS_BIT.get(component) {
+        Some(&pattern) => pattern,
+        None => 0u64.wrapping_sub((word >> (component - 6) & 1) as u64),
     }
 }
 

@@ -5,8 +5,11 @@
 
 use rayon::prelude::*;
 
-use super::belief::{Belief, Chance, dot};
+use super::belief::{Belief, dot};
+use super::circuit::Role;
 use super::compile::compile;
+use super::groups::Chance;
+use super::instants::Instants;
 use super::logic::Logic;
 use super::module::{Input, Module};
 use super::risks::{Influence, Risks};
@@ -21,6 +24,8 @@ pub(super) struct Modular {
     pub parents: Vec<usize>,
     /// For each component, the module that its findings bear on.
     pub homes: Vec<Option<usize>>,
+    /// For each component, whether its failure can help the system.
+    pub may_help: Vec<bool>,
 }
 
 /// What a module's output means for the system.
@@ -33,39 +38,57 @@ struct Stake {
 }
 
 impl Modular {
-    pub fn new(logic: &Logic, belief: &Belief, control: &Control) -> Result<Self> {
-        let group_of: Vec<_> =
-            belief.places.iter().map(|place| place.map(|(group, _)| group)).collect();
-        let modules = compile(logic, &group_of, control)?;
-        let (mut parents, mut homes) = (vec![0; modules.len() - 1], vec![None; group_of.len()]);
-        let mut of_group = vec![None; belief.groups.len()];
+    /// The `constants` are left out of the diagrams, as working or as failed.
+    pub fn new(
+        logic: &Logic,
+        instants: &Instants,
+        constants: &[Option<bool>],
+        most_nodes: usize,
+        control: &Control,
+    ) -> Result<Self> {
+        let role = |(i, &constant)| Role {
+            group: instants.group_of(i),
+            varies: instants.varies[i],
+            constant,
+        };
+        let roles: Vec<Role> = constants.iter().enumerate().map(role).collect();
+        let modules = compile(logic, &roles, most_nodes, control)?;
+        let (mut parents, mut homes) = (vec![0; modules.len() - 1], vec![None; roles.len()]);
+        let mut of_group = vec![None; instants.first().groups.len()];
+        let mut may_help = vec![false; roles.len()];
         for (index, module) in modules.iter().enumerate() {
             module
                 .blocks
                 .iter()
                 .filter_map(|block| block.group)
                 .for_each(|group| of_group[group] = Some(index));
-            for input in &module.inputs {
+            for (input, harms) in module.inputs.iter().zip(&module.harms) {
                 match *input {
-                    Input::Component(component) => homes[component] = Some(index),
+                    Input::Component(i) => (homes[i], may_help[i]) = (Some(index), !harms),
                     Input::Module(child) => parents[child] = index,
                 }
             }
         }
-        let homes = homes
-            .into_iter()
-            .zip(group_of)
-            .map(|(home, group)| group.map_or(home, |group| of_group[group]))
-            .collect();
-        Ok(Self { modules, parents, homes })
+        let of_time = modules.iter().position(|module| module.varies);
+        for (home, role) in homes.iter_mut().zip(roles) {
+            *home = if role.varies { of_time } else { role.group.map_or(*home, |g| of_group[g]) };
+        }
+        Ok(Self { modules, parents, homes, may_help })
     }
 
-    pub fn work(&self, belief: &Belief) -> f64 {
-        self.modules.iter().map(|module| module.work(belief)).sum()
+    pub fn work(&self, instants: &Instants) -> f64 {
+        self.modules.iter().map(|module| work(module, instants)).sum()
     }
 
-    /// The system's failure probability after some repairs, and each component's part in it.
-    pub fn risks(&self, belief: &Belief, repaired: &[bool], control: &Control) -> Result<Risks> {
+    /// The system's failure probability after some repairs, and each component's part in it. That
+    /// of a group's member is not to be used if it is `unasked`.
+    pub fn risks(
+        &self,
+        belief: &Belief,
+        repaired: &[bool],
+        unasked: &[bool],
+        control: &Control,
+    ) -> Result<Risks> {
         let (mut values, mut reach, mut outputs) = (Vec::new(), Vec::new(), Vec::new());
         let forced = |component: usize| repaired[component].then_some(0);
         for module in &self.modules {
@@ -91,7 +114,10 @@ impl Modular {
         for (index, module) in self.modules.iter().enumerate().rev() {
             control.check()?;
             let weights = weights(module, belief, &outputs, &forced);
-            module.ascend(belief, &weights, SURE, &mut values);
+            // The top's values are still there.
+            if index + 1 < self.modules.len() {
+                module.ascend(belief, &weights, SURE, &mut values);
+            }
             let of_inputs =
                 input_stakes(module, belief, &weights, stakes[index], &mut values, &mut reach);
             for (input, stake) in module.inputs.iter().zip(of_inputs) {
@@ -113,7 +139,9 @@ impl Modular {
 
         // A member's state tells of its whole group, so its module is passed again for each case.
         let of_member = |(i, influence): (usize, &mut Influence)| {
-            let (Some(_), Some(home)) = (belief.places[i], self.homes[i]) else { return Ok(()) };
+            let (Some(_), Some(home), false) = (belief.places[i], self.homes[i], unasked[i]) else {
+                return Ok(());
+            };
             let (module, chance, mut values) = (&self.modules[home], influence.chance, Vec::new());
             let mut risk = |belief: &Belief, state: Option<usize>| {
                 let forced = |other: usize| if other == i { state } else { forced(other) };
@@ -128,7 +156,11 @@ impl Modular {
                 )
                 .min(1.0)
             };
-            let given = [0, 1].map(|state| belief.after(&[(i, SURE[state])]));
+            let given = SURE.map(|likelihood| {
+                let mut given = belief.clone();
+                given.observe((i, likelihood));
+                given
+            });
             let left = [0, 1].map(|state| risk(&given[state], Some(state)));
             *influence = Influence::new(chance, left, [left[0], risk(&given[1], Some(0))]);
             control.check()
@@ -138,6 +170,18 @@ impl Modular {
         }
         Ok(Risks { failure, influences })
     }
+}
+
+/// The nodes that one pass over a module visits, at all the instants.
+pub(super) fn work(module: &Module, instants: &Instants) -> f64 {
+    module.work(instants.first()) * if module.varies { instants.beliefs.len() as f64 } else { 1.0 }
+}
+
+/// A module's chance with nothing repaired, from the `outputs` of its children.
+pub(super) fn output(module: &Module, instants: &Instants, outputs: &[Chance]) -> Chance {
+    instants.mean(module.varies, |belief| {
+        module.ascend(belief, &weights(module, belief, outputs, &|_| None), SURE, &mut Vec::new())
+    })
 }
 
 /// The chances at each level. `forced` gives the state of a component that is not left to chance.

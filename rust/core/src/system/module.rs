@@ -24,8 +24,10 @@ pub(super) struct Module {
     /// By level.
     pub inputs: Vec<Input>,
     pub blocks: Vec<Block>,
-    /// The failure of an input never helps the system.
-    pub is_coherent: bool,
+    /// By level: the input's failure never helps the module, nor that the system.
+    pub harms: Vec<bool>,
+    /// Its components' chances differ between the instants of the mission.
+    pub varies: bool,
     /// Only the number of failed inputs matters, and more are worse.
     pub is_vote: bool,
     /// Its own failure can help the system as well as harm it.
@@ -33,6 +35,12 @@ pub(super) struct Module {
 }
 
 impl Module {
+    /// A copy, for another function of the same inputs.
+    pub fn without_diagram(&self) -> Self {
+        let (inputs, blocks, harms) = (self.inputs.clone(), self.blocks.clone(), Vec::new());
+        Self { diagram: Diagram::new(0), inputs, blocks, harms, ..*self }
+    }
+
     /// Fills `values` from the terminals up, and returns the root's. A node's value is that of its
     /// children, weighted by `weights(level, scenario)`; a group's scenarios are then mixed.
     pub fn ascend<const N: usize>(

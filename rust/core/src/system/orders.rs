@@ -12,9 +12,16 @@ use super::circuit::{Circuit, Kind};
 use super::diagram::{Diagram, MOST_NODES};
 use super::logic::{Gate, Logic};
 use super::signs::HELPS;
+use super::supports::Supports;
 use crate::{Control, Error, Result};
 
-const ORDERS: usize = 6;
+/// After the first try, the share of the budget that each order gets.
+const SHARES: [f64; 7] = [0.125, 1.0, 0.0625, 0.0625, 0.0625, 0.25, 1.0];
+/// From this budget on, all orders get the whole of it once, and then only the two that are
+/// furthest go on.
+const LAST_ROUND: usize = 4_000_000;
+/// The order that goes on with what shares the most with the inputs placed so far.
+const OVERLAP: usize = 6;
 /// The first order is taken without trying the others if it needs no more nodes than this.
 const FIRST_BUDGET: usize = 3_000;
 
@@ -29,6 +36,7 @@ pub(super) struct Layout<'a> {
 }
 
 struct Attempt<'a> {
+    order: usize,
     builder: Builder<'a>,
     inputs: Vec<usize>,
     /// Arguments come first, and the root is last.
@@ -54,21 +62,25 @@ impl<'a> Layout<'a> {
 
     /// The node at each level, and the diagram. A module whose truth only helps the system is
     /// negated, so that every module's output is a failure.
-    pub fn diagram(&self, root: usize, control: &Control) -> Result<(Vec<usize>, Diagram)> {
+    pub fn diagram(
+        &self,
+        root: usize,
+        most_nodes: usize,
+        control: &Control,
+    ) -> Result<(Vec<usize>, Diagram)> {
+        let most_nodes = most_nodes.min(MOST_NODES);
         let (mut attempts, mut budget) = (vec![self.attempt(root, 0, control)], FIRST_BUDGET);
         loop {
-            // The slower orders rest as the budget grows, but for one more chance before it gets
-            // dear.
-            let active = match budget {
-                ..100_000 | 3_000_000..5_000_000 => ORDERS,
-                100_000..400_000 => 4,
-                _ => 2,
-            };
-            attempts.par_iter_mut().take(active).for_each(|attempt| self.advance(attempt, budget));
+            let is_shared = attempts.len() > 1 && budget < LAST_ROUND;
+            attempts.par_iter_mut().with_max_len(1).for_each(|attempt| {
+                let share = if is_shared { SHARES[attempt.order] } else { 1.0 };
+                self.advance(attempt, (share * budget as f64) as usize);
+            });
             control.check()?;
             let finished = attempts.extract_if(.., |attempt| attempt.done == attempt.gates.len());
-            let finish = |attempt: Attempt| {
+            let finish = |mut attempt: Attempt| {
                 let link = attempt.links[&root] ^ Link::from(self.signs[root] == HELPS);
+                attempt.builder.retire();
                 let diagram = attempt.builder.finish(link, attempt.inputs.len());
                 (attempt.inputs, diagram)
             };
@@ -76,7 +88,7 @@ impl<'a> Layout<'a> {
             {
                 return Ok(found);
             }
-            if budget == MOST_NODES {
+            if budget >= most_nodes {
                 return Err(Error::Limit(format!(
                     "structure: a part of it with {} entangled inputs needs a decision diagram \
                      past the limit of {MOST_NODES} nodes; model its subsystems one at a time, or \
@@ -84,12 +96,13 @@ impl<'a> Layout<'a> {
                     attempts[0].inputs.len()
                 )));
             }
-            if budget == FIRST_BUDGET {
-                attempts.extend((1..ORDERS).map(|order| self.attempt(root, order, control)));
+            if attempts.len() == 1 {
+                attempts.extend((1..SHARES.len()).map(|order| self.attempt(root, order, control)));
+            } else if budget >= LAST_ROUND {
+                attempts.sort_by(|a, b| self.progress(b).total_cmp(&self.progress(a)));
+                attempts.truncate(2);
             }
-            budget = (budget * 2).min(MOST_NODES);
-            attempts.sort_by(|a, b| self.progress(b).total_cmp(&self.progress(a)));
-            attempts.truncate(if budget > 5_000_000 { 2 } else { ORDERS });
+            budget = (budget + budget / 2).min(most_nodes);
         }
     }
 
@@ -101,39 +114,64 @@ impl<'a> Layout<'a> {
         self.is_module[node] || matches!(self.circuit.nodes[node].0, Kind::Component(_))
     }
 
-    /// Walks down from the root, and numbers the inputs as they are met.
-    fn attempt<'c>(&self, root: usize, order: usize, control: &'c Control) -> Attempt<'c> {
+    /// Walks down from the root. Gives the inputs as they are met, and the gates as they are left.
+    fn walk(
+        &self,
+        root: usize,
+        order: usize,
+        mut supports: Option<&mut Supports>,
+    ) -> (Vec<usize>, Vec<usize>) {
         let (mut inputs, mut gates, mut seen) = (Vec::new(), Vec::new(), FxHashSet::from_iter([0]));
-        let mut stack = vec![(root, false)];
-        while let Some((node, is_left)) = stack.pop() {
-            if is_left {
-                gates.push(node);
-            } else if !seen.insert(node) {
-            } else if node != root && self.is_input(node) {
-                inputs.push(node);
-            } else {
-                let (kind, arguments) = &self.circuit.nodes[node];
-                let mut ends: Vec<usize> = arguments.iter().map(|signal| signal / 2).collect();
-                if !matches!(kind, Kind::Function(_)) {
-                    let key = |&end: &usize| self.rank(order, end);
-                    ends.sort_by(|a, b| {
-                        key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal)
-                    });
-                }
-                stack.push((node, true));
-                stack.extend(ends.into_iter().rev().map(|end| (end, false)));
+        let is_fixed = |gate: usize| matches!(self.circuit.nodes[gate].0, Kind::Function(_));
+        // A gate with the arguments that are still to be walked, the next one last.
+        let opened = |gate: usize| {
+            let mut ends: Vec<usize> = self.circuit.nodes[gate].1.iter().map(|s| s / 2).collect();
+            if !is_fixed(gate) {
+                let key = |&end: &usize| self.rank(order, end);
+                ends.sort_by(|a, b| {
+                    key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal)
+                });
             }
+            ends.reverse();
+            (gate, ends)
+        };
+        let mut stack = vec![opened(root)];
+        while let Some((gate, ends)) = stack.last_mut() {
+            if let Some(supports) = supports.as_ref().filter(|_| !is_fixed(*gate)) {
+                supports.put_nearest_last(ends);
+            }
+            match ends.pop() {
+                None => gates.extend(stack.pop().map(|(gate, _)| gate)),
+                Some(node) if !seen.insert(node) => {}
+                Some(node) if self.is_input(node) => {
+                    supports.iter_mut().for_each(|supports| supports.place(node));
+                    inputs.push(node);
+                }
+                Some(node) => stack.push(opened(node)),
+            }
+        }
+        (inputs, gates)
+    }
+
+    fn attempt<'c>(&self, root: usize, order: usize, control: &'c Control) -> Attempt<'c> {
+        let (mut inputs, mut gates) = self.walk(root, order.min(OVERLAP - 1), None);
+        if order == OVERLAP
+            && let Some(mut supports) = Supports::new(self.circuit, &inputs, &gates)
+        {
+            (inputs, gates) = self.walk(root, order, Some(&mut supports));
         }
         // The members of a group move up to the first of them.
         let mut places = FxHashMap::default();
         let mut placed: Vec<(usize, usize)> = Vec::new();
         for (place, &node) in inputs.iter().enumerate() {
-            let tie = if self.is_module[node] { None } else { self.circuit.nodes[node].1.first() };
+            let is_group = |tie: &&usize| matches!(self.circuit.nodes[*tie / 2].0, Kind::Group(_));
+            let tie = self.circuit.nodes[node].1.first().filter(is_group);
             placed.push((tie.map_or(place, |&group| *places.entry(group).or_insert(place)), node));
         }
         placed.sort_by_key(|&(place, _)| place);
         let inputs = placed.into_iter().map(|(_, node)| node).collect();
         Attempt {
+            order,
             builder: Builder::new(control),
             inputs,
             gates,
@@ -152,13 +190,14 @@ impl<'a> Layout<'a> {
             2 => (weight, -uses),
             3 => (is_input, 0.0),
             4 => (-is_input, 0.0),
-            _ => (-uses, -weight),
+            5 => (-uses, -weight),
+            _ => (0.0, 0.0),
         }
     }
 
     /// Builds gates until all are done or the budget is spent.
     fn advance(&self, attempt: &mut Attempt, budget: usize) {
-        let Attempt { builder, inputs, gates, links, done } = attempt;
+        let Attempt { builder, inputs, gates, links, done, .. } = attempt;
         if links.len() == 1 {
             builder.budget = usize::MAX;
             for (level, &node) in inputs.iter().enumerate() {

@@ -5,10 +5,12 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::belief::{Belief, Chance, Finding, dot};
+use super::belief::{Finding, dot};
 use super::bound::{Solution, Subproblem};
 use super::costs::{Costs, Repairs};
+use super::groups::Chance;
 use super::hull::{RepairHull, RepairSet, lower_hull};
+use super::instants::Instants;
 use super::modular::Modular;
 use super::module::{Input, Module};
 use crate::search::TIE;
@@ -33,7 +35,7 @@ pub(super) struct Solved {
 
 pub(super) struct Solver<'a> {
     pub engine: &'a Modular,
-    pub belief: &'a Belief,
+    pub belief: &'a Instants,
     pub costs: &'a Costs,
     pub allowance: f64,
     pub control: &'a Control,
@@ -44,7 +46,7 @@ impl Modular {
     /// until all are proven, `effort` node visits are spent, or time runs out.
     pub(super) fn repairs(
         &self,
-        belief: &Belief,
+        belief: &Instants,
         costs: &Costs,
         findings: &[Finding],
         effort: f64,
@@ -192,7 +194,7 @@ impl Solver<'_> {
         let (chance, cost) = (self.belief.chance(i), self.costs.repairs[i]);
         let left = RepairSet {
             cost: 0.0,
-            chance: if self.belief.places[i].is_some() { [0.0, 1.0] } else { chance },
+            chance: if self.belief.is_independent(i) { chance } else { [0.0, 1.0] },
             repairs: Vec::new(),
         };
         let repaired = RepairSet { cost, chance: [1.0, 0.0], repairs: vec![i as u32] };
@@ -202,10 +204,12 @@ impl Solver<'_> {
     fn hull(&self, task: &Subproblem, spent: &mut f64) -> Result<RepairHull> {
         let (module, mut values) = (task.module, Vec::new());
         let mut chance = |picks: &[usize]| {
-            let weights = |level: usize, scenario| {
-                task.weights(level, scenario, task.hulls[level][picks[level]].chance)
-            };
-            module.ascend(self.belief, &weights, [[1.0, 0.0], [0.0, 1.0]], &mut values)
+            self.belief.mean(module.varies, |belief| {
+                let weights = |level: usize, scenario| {
+                    task.weights(belief, level, scenario, task.hulls[level][picks[level]].chance)
+                };
+                module.ascend(belief, &weights, [[1.0, 0.0], [0.0, 1.0]], &mut values)
+            })
         };
         let idle: Vec<usize> = task
             .hulls
@@ -293,12 +297,12 @@ impl Solver<'_> {
 
 /// For a module of two independent inputs: whether it ends in each state, for each state of the
 /// two.
-fn pair_table(module: &Module, belief: &Belief) -> Option<[[Chance; 2]; 2]> {
+fn pair_table(module: &Module, belief: &Instants) -> Option<[[Chance; 2]; 2]> {
     if module.inputs.len() != 2
         || module
             .inputs
             .iter()
-            .any(|input| matches!(*input, Input::Component(i) if belief.places[i].is_some()))
+            .any(|input| matches!(*input, Input::Component(i) if !belief.is_independent(i)))
     {
         return None;
     }

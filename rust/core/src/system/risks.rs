@@ -1,6 +1,7 @@
 //! A system's failure probability, and what each component means for it.
 
-use super::belief::{Chance, dot};
+use super::belief::dot;
+use super::groups::Chance;
 
 /// What one component means for the system's failure probability, with the other repairs as
 /// planned.
@@ -40,6 +41,7 @@ impl Influence {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Risks {
     pub failure: f64,
     pub influences: Vec<Influence>,

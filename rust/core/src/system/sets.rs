@@ -2,6 +2,7 @@
 //!
 //! What one more inspection adds is its own VoI, averaged over the outcomes of the others.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::prelude::*;
@@ -23,6 +24,9 @@ pub struct InspectionSets<'a> {
     problem: &'a Inspection,
     ceiling: f64,
     prior_loss: f64,
+    /// Members past this many are taken to add nothing, which sets the flag.
+    most: usize,
+    was_cut: AtomicBool,
 }
 
 pub struct Inspected {
@@ -46,11 +50,21 @@ impl Inspection {
             problem: self,
             ceiling: ranking.regret.unwrap_or(prior_loss),
             prior_loss,
+            most: usize::MAX,
+            was_cut: AtomicBool::default(),
         })
     }
 }
 
 impl InspectionSets<'_> {
+    pub(super) fn up_to(self, most: usize) -> Self {
+        Self { most, ..self }
+    }
+
+    pub(super) fn was_cut(&self) -> bool {
+        self.was_cut.load(Relaxed)
+    }
+
     /// Each candidate's gain. The chances are those of the first alone, as a screen needs none.
     fn gains_of(
         &self,
@@ -58,6 +72,10 @@ impl InspectionSets<'_> {
         candidates: &[usize],
         control: &Control,
     ) -> Result<Vec<Gain>> {
+        if state.components.len() >= self.most {
+            self.was_cut.store(true, Relaxed);
+            return Ok(vec![(0.0, vec![[1.0, 0.0]; state.outcomes.len()]); candidates.len()]);
+        }
         let (problem, quiet) = (self.problem, control.quiet());
         let in_outcome = |&(_, alarms): &(f64, u32)| {
             control.check()?;

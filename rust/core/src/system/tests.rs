@@ -4,7 +4,8 @@ use proptest::prelude::*;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::belief::Belief;
+use super::diagram::MOST_NODES;
+use super::instants::Instants;
 use super::modular::Modular;
 use super::repairs::Solver;
 use super::*;
@@ -33,7 +34,7 @@ fn random_logic(rng: &mut ChaCha8Rng, components: usize) -> Logic {
     logic
 }
 
-struct Case {
+struct Trial {
     logic: Logic,
     failures: Vec<f64>,
     causes: Vec<(Vec<usize>, Cause)>,
@@ -41,7 +42,7 @@ struct Case {
     errors: Vec<[f64; 2]>,
 }
 
-fn random_case(seed: u64, components: usize) -> Case {
+fn random_case(seed: u64, components: usize) -> Trial {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let logic = random_logic(&mut rng, components);
     let is_uniform = rng.random_bool(0.2);
@@ -69,13 +70,22 @@ fn random_case(seed: u64, components: usize) -> Case {
             (vec![3, 1], Cause::Pair(0.1)),
         ];
     }
-    Case { logic, failures, causes, costs, errors }
+    Trial { logic, failures, causes, costs, errors }
 }
 
-impl Case {
+impl Trial {
+    fn modular(&self) -> (Modular, Instants) {
+        let (failures, causes, control) =
+            (self.failures.clone(), self.causes.clone(), Control::default());
+        let constants = vec![None; failures.len()];
+        let belief =
+            Instants::new(&[Case { weight: 1.0, failures, causes }], &[], &control).unwrap();
+        (Modular::new(&self.logic, &belief, &constants, MOST_NODES, &control).unwrap(), belief)
+    }
+
     /// On the modular engine, and on the one that sums over all states.
     fn problems(&self) -> [Inspection; 2] {
-        let joint = Belief::new(&self.failures, &self.causes).joint();
+        let joint = self.modular().1.first().joint();
         [Dependence::Groups(self.failures.clone(), self.causes.clone()), Dependence::Joint(joint)]
             .map(|dependence| {
                 let system =
@@ -94,15 +104,15 @@ fn is_close(a: f64, b: f64, scale: f64) -> bool {
     a == b || (a - b).abs() <= 1e-9 * (a.abs() + scale)
 }
 
-fn check_that_the_engines_agree(case: &Case) {
+fn check_that_the_engines_agree(case: &Trial) {
     let (control, all) = (Control::default(), Vec::from_iter(0..case.failures.len()));
-    let belief = Belief::new(&case.failures, &case.causes);
-    let modular = Modular::new(&case.logic, &belief, &control).unwrap();
+    let (modular, belief) = case.modular();
     assert!(modular.repairs(&belief, &case.costs, &[], 1e12, &control).unwrap().0.is_proven());
     let problems = case.problems();
     let [ours, theirs] =
         problems.each_ref().map(|problem| problem.rank(&all, false, &control).unwrap());
-    let measures = problems.each_ref().map(|problem| problem.system.importance(&control).unwrap());
+    let measures =
+        problems.each_ref().map(|problem| problem.system.importance(MOST_NODES, &control).unwrap());
     let quick = problems.each_ref().map(|problem| problem.rank(&all, true, &control).unwrap());
     assert!(ours.proven && is_close(ours.prior.failure, theirs.prior.failure, 0.0));
     assert!(is_close(ours.prior.loss, theirs.prior.loss, 0.0) || !theirs.proven);
@@ -118,9 +128,8 @@ fn check_that_the_engines_agree(case: &Case) {
     }
 }
 
-fn check_a_search_that_is_cut_short(case: &Case, allowance: f64) {
-    let (control, belief) = (Control::default(), Belief::new(&case.failures, &case.causes));
-    let engine = Modular::new(&case.logic, &belief, &control).unwrap();
+fn check_a_search_that_is_cut_short(case: &Trial, allowance: f64) {
+    let (control, (engine, belief)) = (Control::default(), case.modular());
     let solver = Solver {
         engine: &engine,
         belief: &belief,
