@@ -204,3 +204,7 @@ def test_a_guessed_encoding_is_a_warning_that_names_the_option(tmp_path, name, e
     with pytest.warns(UserWarning, match="line 2: it is not UTF-8.*encoding = "):
         vp.read_table(path)
     assert vp.read_table(path, encoding=encoding).texts("name") == [name]
+
+
+def test_a_no_break_space_makes_no_second_name(read):
+    assert set(read("unit,level\nPump 1,1\nPump\u00a01,2\n").texts("unit")) == {"Pump 1"}

@@ -68,6 +68,19 @@ def test_a_grid_gives_its_readings_and_says_what_it_left_out(readings, form):
     assert said in found.notes
 
 
+@pytest.mark.parametrize("corner", ["y \\ x", "", "Distance"])
+@pytest.mark.parametrize("slip", ["", "n/a", "#DIV/0!", "about 0", "O"])
+def test_readings_under_a_mistyped_position_are_not_taken_for_positions(readings, corner, slip):
+    content = f"{corner},{slip},100,200,300\n0,19.1,2,3,4\n50,19.5,2,3,4\n90,18.5,2,3,4\n"
+    with pytest.raises(vp.InputError, match="column 2 has no position"):
+        readings(content)
+
+
+def test_a_running_number_beside_the_positions_is_left_out(readings):
+    found = readings("No,Distance,0,100,200\n1,0,19.8,19.6,19.7\n2,50,19.1,19.0,18.2\n")
+    assert found == EXPECTED
+
+
 def test_labels_count_from_a_and_the_origin(readings):
     found = readings(",C,E\n2,1,2\n", pitch=10, origin=[5, 100], grid="x down")
     assert found == [(15, 120, 1), (15, 140, 2)]

@@ -78,14 +78,14 @@ cell_size = 0.5
 threshold = 5.0  # a cell fails below this thickness
 failure_cost = 60000
 repair_cost = 1500
-sensor_cost = 250
+sensor_cost = 400
 noise = 0.1
 
 [problem.scans]
 west = { patch = [[0, 0], [2, 6]], noise = 0.3, cost = 3000 }
 east = { patch = [[10, 0], [12, 6]], noise = 0.3, cost = 3000 }
-"south lane" = { line = [[0.25, 1.25], [11.75, 1.25]], noise = 0.3, cost = 1500 }
-"north lane" = { line = [[0.25, 4.75], [11.75, 4.75]], noise = 0.3, cost = 1500 }
+"south lane" = { line = [[0.25, 0.25], [11.75, 0.25]], noise = 0.3, cost = 1000 }
+"north lane" = { line = [[0.25, 5.75], [11.75, 5.75]], noise = 0.3, cost = 1000 }
 
 [plan]
 budget = 4000

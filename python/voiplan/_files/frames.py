@@ -59,6 +59,29 @@ def _is_readings(cells: list[str]) -> bool:
     return 2 * (sum(map(numbers.is_number, sample)) + unread) >= len(sample)
 
 
+def _is_corner(cell: str) -> bool:
+    corner = fold(cell)
+    return corner in "xy" or bool(re.search(r"\\|^[xy] ?/", corner) or unit_in(corner) == corner)
+
+
+def _side(header: list[str], rows: list[Row], first_column: int) -> int | None:
+    """The column of positions: the last before the readings. But where a position is missing or
+    mistyped in the header, that one holds readings too, and one further left is more like it."""
+    first = rows[0][1][:first_column]
+    filled = [index for index, cell in enumerate(first) if cell][-20:]
+    if len(filled) < 2 or form(first[filled[-1]]) != "number":
+        return max(filled, default=None)
+
+    def likeness(index: int) -> tuple[bool, bool, bool, int]:
+        name, found = at(header, index), (numbers.guess(at(cells, index)) for _, cells in rows)
+        steps = np.diff([value for value in found if value is not None])
+        is_ordered = bool((steps > 0).all() or (steps < 0).all())
+        is_slip = bool(name) and words.is_not_read(name) and fold(name) != "x"
+        return bool(name) and _is_corner(name), not is_slip, is_ordered, index
+
+    return max((index for index in filled if form(first[index]) == "number"), key=likeness)
+
+
 def _frame(top: list[Row], start: int, *, has_numeric_corner: bool) -> Frame | None:
     cells = top[start][1]
     forms = {index: form(cell) for index, cell in enumerate(cells) if cell}
@@ -72,8 +95,8 @@ def _frame(top: list[Row], start: int, *, has_numeric_corner: bool) -> Frame | N
     columns = columns[has_numeric_corner or is_lettered :]
     if len(columns) < 2 or (across == "letter" and cells[columns[0]] in "YyZz"):
         return None
-    for _, below in top[start + 1 : start + MOST_BETWEEN]:
-        side = max((index for index, cell in enumerate(below[: columns[0]]) if cell), default=None)
+    for place, (_, below) in enumerate(top[start + 1 : start + MOST_BETWEEN], start + 1):
+        side = _side(cells, top[place : place + 20], columns[0])
         if side is not None and (down := form(below[side])):
             is_a_row = form(at(cells, side)) == down and at(cells, side).casefold() not in "xy"
             if (is_a_row and not has_numeric_corner) or not _is_readings(
@@ -90,10 +113,7 @@ def _likeness(top: list[Row], frame: Frame) -> tuple[bool, bool, bool, int]:
     corner = fold(at(cells, frame.side))
     steps = np.diff([numbers.guess(cells[index]) or 0.0 for index in frame.columns[:50]])
     is_ordered = frame.across != "number" or bool((steps[1:] > 0).all() or (steps < 0).all())
-    is_corner = corner in "xy" or bool(
-        re.search(r"\\|^[xy] ?/", corner) or unit_in(corner) == corner
-    )
-    return not words.statistic(corner), is_corner, is_ordered, len(frame.columns)
+    return not words.statistic(corner), _is_corner(corner), is_ordered, len(frame.columns)
 
 
 def _is_under_header(top: list[Row], frame: Frame) -> bool:

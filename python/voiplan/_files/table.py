@@ -98,7 +98,7 @@ class Table:
         return self._column(self._index(name)).unit
 
     def texts(self, name: str) -> list[str]:
-        """A column as it was typed, without the spaces around it.
+        """A column as it was typed, without the spaces around it. A no-break space is a space.
 
         Args:
             name: The column.
@@ -124,7 +124,7 @@ class Table:
                 f"{self._place(row, index)}: the cell is empty; fill it in, "
                 f"or remove the row{above}"
             )
-        return list(cells)
+        return [cell.replace("\u00a0", " ") if "\u00a0" in cell else cell for cell in cells]
 
     def numbers(self, name: str, *, blank: float | None = None) -> Floats:
         """A column of numbers, in its `unit`. A cell such as 5% is 0.05, unless that unit is %.

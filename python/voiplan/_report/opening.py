@@ -63,7 +63,8 @@ def _verdict(checks: list[Check]) -> Fact:
     more = len(checks) - MOST_CHECKS
     texts = [_sentence(check.text) for check in checks[:MOST_CHECKS]]
     texts += [f"{counted(more, 'more check')} can be found below."] * (more > 0)
-    return Fact("Passed" if len(checks) == 1 else f"Passed all {len(checks)}", " ".join(texts))
+    figure = {1: "Passed", 2: "Passed both"}.get(len(checks), f"Passed all {len(checks)}")
+    return Fact(figure, " ".join(texts))
 
 
 def portable(text: str, folder: Folder) -> str:
