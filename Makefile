@@ -6,7 +6,7 @@ export PYO3_PYTHON := $(BIN)/python
 # Two processes fill two cores, so NumPy's own threads would only be in the way.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal --durations 5
 
-.PHONY: demo test test-slow lint build format wheel check-wheel check-sources
+.PHONY: demo test test-slow lint build format docs wheel check-wheel check-oldest check-sources
 
 demo: build
 	rm -rf demo
@@ -39,13 +39,27 @@ format: .venv/.dev
 build: .venv/.ready
 	PIP_QUIET=1 $(BIN)/maturin develop --release --quiet
 
+docs: build
+	$(BIN)/pip install --quiet --group docs
+	rm -rf site
+	$(BIN)/python docs/site/build.py site
+
+ifeq ($(shell uname -s),Linux)
+OLD_GLIBC := --compatibility manylinux_2_28 -- -C linker=$(CURDIR)/.ci/zig-cc
+endif
+
 wheel: .venv/.ready
+	$(BIN)/pip install --quiet --group wheel
 	rm -rf dist
-	$(BIN)/maturin build --release --out dist
+	PATH=$(BIN):$$PATH maturin build --release --strip --out dist $(OLD_GLIBC)
 	$(BIN)/maturin sdist --out dist
 
 check-wheel: wheel
 	bash .ci/install dist/*.whl
+
+check-oldest: wheel
+	bash .ci/install dist/*.whl \
+		$$(sed -n '/^dependencies/,/^]/s/.*"\(.*\)>=\(.*\)".*/\1==\2/p' pyproject.toml)
 
 # These compile the core anew, twice.
 check-sources: wheel
