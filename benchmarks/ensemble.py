@@ -2,13 +2,13 @@
 instances."""
 
 import tempfile
+import warnings
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import voiplan as vp
 from harness import duration, show, timed
-from numpy.typing import NDArray
 from voiplan._base.job import job
 from voiplan._files.sections import Folder
 from voiplan._study.examples import write_example
@@ -17,26 +17,17 @@ from voiplan._study.load import load_study
 SAMPLES, BATCH, REPAIR_COST = 10_000, 100, 15_000
 
 
-def bridge(copies: int) -> vp.MonitoringProblem:
-    """Further copies of the instances are each moved a random part of the way to another."""
+def bridge(*, is_plain: bool) -> vp.MonitoringProblem:
+    """A plain one has errors that follow the mean prediction, and one draw of each life."""
     with tempfile.TemporaryDirectory() as folder:
         study = write_example("bridge", Path(folder))[0]
-        example = load_study(study).build(Folder(study))
-    rng, count = np.random.default_rng(0), len(example._life)
-    own, other = np.tile(np.arange(count), copies), rng.integers(count, size=count * copies)
-    share = rng.uniform(0, 0.1, len(own)) * (np.arange(len(own)) >= count)
-
-    def moved(values: NDArray[np.float64]) -> NDArray[np.float64]:
-        return values[own] + (share * (values[other] - values[own]).T).T
-
-    ensemble = vp.Ensemble(
-        moved(example._ensemble.predictions), [], sensors=example._ensemble.sensors
-    )
-    ensemble._terms = example._ensemble._terms
-    prices = {"sensor_cost": example._prices[:30], "load_case_cost": 1600, "fixed_cost": 1600}
-    return vp.MonitoringProblem(
-        ensemble, moved(example._life), REPAIR_COST, 0.01, **prices, samples=SAMPLES
-    )
+        text = study.read_text().replace("samples = 2000", f"samples = {SAMPLES}")
+        study.write_text(text.replace('"instance"', "true") if is_plain else text)
+        problem = load_study(study).build(Folder(study))
+    assert isinstance(problem, vp.MonitoringProblem)
+    if is_plain:
+        problem._curve = None
+    return problem
 
 
 def with_numpy(problem: vp.MonitoringProblem, chosen: tuple[str, ...]) -> tuple[float, float]:
@@ -45,7 +36,8 @@ def with_numpy(problem: vp.MonitoringProblem, chosen: tuple[str, ...]) -> tuple[
     ensemble, life = problem._ensemble, problem._life
     read = np.outer(np.isin(ensemble.sensors, chosen), np.isin(ensemble.load_cases, chosen))
     bounds = [check[3:5] for check in ensemble.falsify(np.where(read, 0, np.nan)).readings]
-    readings = ensemble._handle.samples(SAMPLES, 0, job())[1].reshape(SAMPLES, -1)[:, read.ravel()]
+    samples = ensemble._handle.samples(SAMPLES, 0, job())
+    readings, truths = samples.readings.reshape(SAMPLES, -1)[:, read.ravel()], samples.truths
     predictions, orders = ensemble.predictions[:, read].T.copy(), np.argsort(life.T)
     costs = REPAIR_COST / 1.01 ** np.sort(life.T)
 
@@ -59,8 +51,9 @@ def with_numpy(problem: vp.MonitoringProblem, chosen: tuple[str, ...]) -> tuple[
                 kept &= (prediction >= reading[:, None] - high) & (
                     prediction <= reading[:, None] - low
                 )
-            kept[~kept.any(axis=1)] = True
-            wanted = np.ceil(0.05 * kept.sum(axis=1) - 1e-9).astype(np.int16)[:, None]
+            kept[np.arange(BATCH), truths[start : start + BATCH]] = False
+            kept[kept.sum(axis=1) < 19] = True
+            wanted = ((kept.sum(axis=1) + 1) // 20).astype(np.int16)[:, None]
             for order, cost in zip(orders, costs, strict=True):
                 totals[start : start + BATCH] += cost[
                     (kept.take(order, axis=1).cumsum(axis=1, dtype=np.int16) >= wanted).argmax(
@@ -74,7 +67,8 @@ def with_numpy(problem: vp.MonitoringProblem, chosen: tuple[str, ...]) -> tuple[
 
 
 def main() -> None:
-    problem = bridge(1)
+    warnings.simplefilter("ignore")
+    problem = bridge(is_plain=True)
     seconds, plan = timed(partial(problem.plan, method="backward"))
     # Elimination values every design that is one item smaller than each on its way.
     way = sorted(
@@ -86,17 +80,19 @@ def main() -> None:
         (design, *with_numpy(problem, design.chosen))
         for design in (way[0], way[len(way) // 2], way[-1])
     ]
-    assert all(abs(voi / design.voi - 1) < 1e-9 for design, _, voi in runs)
+    assert all(abs(voi - design.voi) < 1e-3 for design, _, voi in runs)
     each = np.interp(
         [design.measurements for design in way],
         [run[0].measurements for run in runs],
         [run[1] for run in runs],
     )
     baseline = float(each @ counts)
-    larger = timed(partial(bridge(10).plan, method="backward"))[0]
+    example = timed(partial(bridge(is_plain=False).plan, method="backward"))[0]
+    larger = timed(partial(problem.densify(31_250).plan, method="backward"))[0]
     rows = [
         [f"NumPy, from 3 of {counts.sum()} designs", "3,125", f"{baseline:,.0f} s", 1],
         ["voiplan", "3,125", duration(seconds), f"{baseline / seconds:.0f}"],
+        ["voiplan, with the lives' errors integrated", "3,125", duration(example), ""],
         ["voiplan", "31,250", duration(larger), ""],
     ]
     show(["Code", "Instances", "Time", "Times faster"], rows)

@@ -1,30 +1,29 @@
-"""Generates the ensemble of `voiplan example bridge` with OpenSeesPy: a two-span truss bridge of
-our own.
+"""Generates the ensemble of `voiplan example bridge` with OpenSeesPy: a two-span truss of our own.
 
     pip install openseespy
-    python examples/bridge.py bridge.npz
+    python examples/bridge.py bridge.npz truths.npz
 
-To adapt it, change `build`, `RANGES` and the sensors. `ensemble()` gives the arrays that
-`voiplan.Ensemble` and
-`voiplan.fatigue_life` take. The model is one plane truss, in kN and m.
+The first file gets 3,125 instances on quasi-random parameters, which fill their ranges far better
+than a grid does. The second gets 500 more bridges, drawn at random, to test the answers on.
+
+To adapt it, change `build`, `RANGES` and the sensors. `ensemble` gives the arrays that
+`voiplan.Ensemble` and `voiplan.fatigue_life` take. The model is one plane truss, in kN and m.
 """
 
-import itertools
 import sys
 
 import numpy as np
 import openseespy.opensees as ops
 from numpy.typing import NDArray
+from scipy.stats import qmc
 
 Floats = NDArray[np.float64]
 PANELS, PANEL, HEIGHT, STEEL = 12, 4.0, 3.0, 207e6
 CHORD_AREA, CHORD_INERTIA, CHORD_DEPTH = 6e-3, 1.2e-4, 0.3
-# The uncertain parameters, each at five levels that are even in the logarithm.
+INSTANCES, TRUTHS, DETAILS = 3125, 500, 40
+# The uncertain parameters, each uniform in the logarithm.
 RANGES = {
-    "deck": (
-        0.5,
-        3.0,
-    ),  # the bottom chord's area with the concrete deck, over that without, less one
+    "deck": (0.5, 3.0),  # the share by which the concrete deck adds to the bottom chord's area
     "bearing": (1e4, 1e6),  # the stiffness of the sliding bearings
     "abutment": (1e3, 3e5),  # that of the abutments against rotation
     "pier": (2e5, 5e6),  # that of the pier's foundation
@@ -106,12 +105,13 @@ def respond(node: int, deck: float, diagonal: float) -> tuple[list[float], list[
     return readings, stresses
 
 
-def ensemble() -> tuple[Floats, Floats]:
-    """The predictions (instances, sensors, load cases), and the ranges (instances, details) of
-    the 40 most stressed."""
-    predictions, ranges = [], []
-    for levels in itertools.product(*(np.geomspace(*ends, 5).tolist() for ends in RANGES.values())):
-        parameters = dict(zip(RANGES, levels, strict=True))
+def ensemble(points: Floats) -> dict[str, Floats]:
+    """For points of the unit cube: the parameters (instances, parameters), the predictions
+    (instances, sensors, load cases), and the stress ranges (instances, places)."""
+    low, high = np.array(list(RANGES.values())).T
+    values, predictions, ranges = low * (high / low) ** points, [], []
+    for row in values.tolist():
+        parameters = dict(zip(RANGES, row, strict=True))
         build(**parameters)
         lines = [
             respond(node, parameters["deck"], parameters["diagonal"]) for node in range(PANELS + 1)
@@ -121,22 +121,26 @@ def ensemble() -> tuple[Floats, Floats]:
             np.column_stack([TRUCK * readings[list(nodes)].sum(axis=0) for nodes in LOAD_CASES])
         )
         ranges.append(AXLE * np.ptp(stresses, axis=0))
-    return np.array(predictions), np.array(ranges)[
-        :, np.argsort(-np.mean(ranges, axis=0), kind="stable")[:40]
-    ]
-
-
-def packed(name: str, values: Floats) -> dict[str, NDArray[np.generic]]:
-    """Each column to a four-thousandth of its largest value, in a form that compresses well."""
-    step = np.abs(values).max(axis=0) / 4000
     return {
-        name: np.diff(np.round(values / step), axis=0, prepend=0).astype(np.int16),
-        f"{name}_step": step,
+        "parameters": values,
+        "predictions": np.array(predictions),
+        "stress_ranges": np.array(ranges),
     }
 
 
+def save(path: str, arrays: dict[str, Floats], details: NDArray[np.intp]) -> None:
+    """Keeps each result as a whole multiple of a four-thousandth of its column's largest value."""
+    stored = {"parameters": arrays["parameters"].astype(np.float32)}
+    results = arrays["predictions"], arrays["stress_ranges"][:, details]
+    for name, values in zip(("predictions", "stress_ranges"), results, strict=True):
+        stored[f"{name}_step"] = step = np.abs(values).max(axis=0) / 4000
+        stored[name] = np.asfortranarray(np.round(values / step), np.int16)
+    np.savez_compressed(path, **stored)
+
+
 if __name__ == "__main__":
-    predictions, stress_ranges = ensemble()
-    np.savez_compressed(
-        sys.argv[1], **packed("predictions", predictions), **packed("stress_ranges", stress_ranges)
-    )
+    instances = ensemble(qmc.Sobol(len(RANGES), seed=0).random(4096)[:INSTANCES])
+    most_stressed = np.argsort(-instances["stress_ranges"].mean(axis=0), kind="stable")[:DETAILS]
+    save(sys.argv[1], instances, most_stressed)
+    for path in sys.argv[2:]:
+        save(path, ensemble(np.random.default_rng(1).random((TRUTHS, len(RANGES)))), most_stressed)

@@ -111,6 +111,11 @@ LIMITS = {
     "Samples times measurements": [
         lambda: vp.MonitoringProblem(ensemble(), huge(2, 1), 1, 0.01, samples=10**6)
     ],
+    "Parameters of an emulator": [
+        lambda: vp.Ensemble(
+            huge(2, 1, 1), [], parameters={str(name): [0, 1] for name in range(101)}
+        ).densify(10)
+    ],
     "EVPPI": [lambda: vp.DecisionProblem(huge(30, 2)).evppi(huge(30, 51))],
     '`method="exact"` without `time_limit`': [lambda: plate(30).plan(20, method="exact")],
     '`method="backward"`': [lambda: plate(100).plan(2, method="backward")],

@@ -39,7 +39,7 @@ def when(given):
 
 
 def whether(given):
-    state = np.arange(200) % 50
+    state = np.arange(1000) % 50
     errors = [vp.ErrorSource(stats.norm(0, 4)), vp.ErrorSource(given([-1, 0, 2]))]
     ensemble = vp.Ensemble(given(state[:, None, None] * [[1, 2], [3, 1]]), errors)
     return ensemble, vp.MonitoringProblem(

@@ -14,11 +14,19 @@ from voiplan._degradation.fit import FittedProcess, fit_failure_times, fit_gamma
 from voiplan._degradation.policy import Action, Policy, Row
 from voiplan._degradation.problem import MaintenanceProblem
 from voiplan._degradation.process import GammaProcess, Life, SamplePaths
-from voiplan._ensemble.answers import Design, DesignPlan, Falsification, Prognosis, ReadingCheck
+from voiplan._ensemble.after import ActionChoice, ActionLoss, Prognosis
+from voiplan._ensemble.answers import Design, DesignPlan
 from voiplan._ensemble.decision import DecisionProblem
 from voiplan._ensemble.ensemble import Ensemble
 from voiplan._ensemble.errors import ErrorSource
-from voiplan._ensemble.fatigue import fatigue_life
+from voiplan._ensemble.falsification import (
+    Falsification,
+    HeldOutReading,
+    ParameterRange,
+    ReadingCheck,
+)
+from voiplan._ensemble.fatigue import FatigueLives, fatigue_life
+from voiplan._ensemble.input_values import InputValue, InputValues
 from voiplan._ensemble.monitoring import MonitoringProblem
 from voiplan._ensemble.tables import read_ensemble
 from voiplan._field.answers import Comparison, SensorPlan
@@ -53,6 +61,8 @@ from voiplan._system.tree import NextStep, TreeStep
 __version__ = VERSION
 __all__ = [
     "Action",
+    "ActionChoice",
+    "ActionLoss",
     "Answer",
     "Asset",
     "BinarySystem",
@@ -69,14 +79,18 @@ __all__ = [
     "Exponential",
     "Failure",
     "Falsification",
+    "FatigueLives",
     "FieldFit",
     "FittedProcess",
     "FleetPlan",
     "GammaProcess",
     "GaussianField",
     "GlobalActions",
+    "HeldOutReading",
     "Importance",
     "InputError",
+    "InputValue",
+    "InputValues",
     "InspectionPlan",
     "InspectionProblem",
     "Life",
@@ -87,6 +101,7 @@ __all__ = [
     "Matern",
     "MonitoringProblem",
     "NextStep",
+    "ParameterRange",
     "Plan",
     "Policy",
     "PolicyComparison",

@@ -10,6 +10,8 @@ _Indices: TypeAlias = NDArray[np.uintp]
 __all__ = [
     "Average",
     "Dependence",
+    "DesignValue",
+    "Designs",
     "Ensemble",
     "FieldLikelihood",
     "Figures",
@@ -24,24 +26,28 @@ __all__ = [
     "LogLosses",
     "Moments",
     "NextAction",
+    "Outlook",
     "Outlooks",
     "Placement",
     "Planner",
     "Policy",
     "PolicyKind",
+    "PriorAction",
     "Records",
+    "RepairDates",
     "Request",
     "Sample",
+    "Samples",
     "System",
-    "Trial",
+    "Tested",
     "Trigger",
     "Variable",
+    "WeighedLosses",
     "best_action",
     "level_quantiles",
     "log_losses",
     "moments",
     "nearest_cells",
-    "prognosis",
     "sample_paths",
     "shares_more_worn",
     "simd_level",
@@ -438,15 +444,45 @@ class Policy:
 
 # Whether
 
-def best_action(losses: _Floats) -> tuple[float, int, float]: ...
-def prognosis(
-    lives: _Floats,
-    candidates: list[bool],
-    repair_costs: list[float],
-    discount_rate: float,
-    quantile: float,
-    job: Job,
-) -> tuple[list[float], float]: ...
+@final
+class PriorAction:
+    @property
+    def action(self) -> int: ...
+    @property
+    def loss(self) -> float: ...
+    @property
+    def evpi(self) -> float: ...
+
+def best_action(losses: _Floats, weights: _Floats) -> PriorAction: ...
+
+@final
+class Tested:
+    @property
+    def low(self) -> float: ...
+    @property
+    def high(self) -> float: ...
+    @property
+    def survives(self) -> NDArray[np.bool_]: ...
+    @property
+    def other_survivors(self) -> int: ...
+    @property
+    def expected(self) -> float | None: ...
+    @property
+    def probability(self) -> float | None: ...
+
+@final
+class WeighedLosses:
+    @property
+    def losses(self) -> list[float]: ...
+    @property
+    def effective(self) -> float: ...
+
+@final
+class Samples:
+    @property
+    def truths(self) -> list[int]: ...
+    @property
+    def readings(self) -> _Floats: ...
 
 @final
 class Ensemble:
@@ -454,30 +490,71 @@ class Ensemble:
         cls,
         predictions: _Floats,
         shape: tuple[int, ...],
-        terms: list[tuple[_Floats, tuple[float, float] | None, list[int], _Floats]],
+        terms: Sequence[object],
+        weights: _Floats,
         job: Job,
     ) -> Self: ...
     def falsify(
         self, measurements: list[int], readings: list[float], reliability: float, job: Job
-    ) -> tuple[list[list[float]], NDArray[np.bool_]]: ...
-    def samples(self, count: int, seed: int, job: Job) -> tuple[list[int], _Floats]: ...
+    ) -> list[Tested]: ...
+    def weigh(
+        self, losses: _Floats, measurements: list[int], readings: _Floats, job: Job
+    ) -> WeighedLosses: ...
+    def samples(self, count: int, seed: int, job: Job) -> Samples: ...
 
 @final
-class Trial:
+class Outlook:
+    @property
+    def dates(self) -> list[float]: ...
+    @property
+    def cost(self) -> float: ...
+    @property
+    def failures(self) -> float: ...
+    @property
+    def is_supported(self) -> bool: ...
+
+@final
+class RepairDates:
+    def __new__(cls, lives: object, owner: object, weights: _Floats, job: Job) -> Self: ...
+    def outlook(self, survives: NDArray[np.bool_] | None, job: Job) -> Outlook | None: ...
+
+@final
+class DesignValue:
+    @property
+    def voi(self) -> float: ...
+    @property
+    def standard_error(self) -> float: ...
+    @property
+    def starved(self) -> float: ...
+    @property
+    def forgone(self) -> float: ...
+    @property
+    def is_ruinous(self) -> bool: ...
+    @property
+    def halving_loss(self) -> float: ...
+    @property
+    def placebo(self) -> float: ...
+    @property
+    def rejected(self) -> float: ...
+    @property
+    def failures(self) -> float: ...
+
+@final
+class Designs:
     @staticmethod
     def by_falsification(
         ensemble: Ensemble,
-        details: tuple[_Floats, list[float]],
-        settings: list[float],
-        reserve: float | None,
-        prices: tuple[list[float], float],
-        sampling: tuple[int, int],
+        repairs: RepairDates,
+        budget: object,
+        reliability: float,
+        sampling: object,
         job: Job,
-    ) -> Trial: ...
+    ) -> Designs: ...
     @staticmethod
     def by_weighting(
-        ensemble: Ensemble, losses: _Floats, sampling: tuple[int, int], job: Job
-    ) -> Trial: ...
-    def estimate(self, items: list[int], fresh: bool, job: Job) -> tuple[float, float, float]: ...
+        ensemble: Ensemble, losses: _Floats, sampling: object, job: Job
+    ) -> Designs: ...
+    def estimates(self, designs: list[list[int]], job: Job) -> list[DesignValue]: ...
+    def assess(self, items: list[int], splits: int, job: Job) -> DesignValue: ...
     def value(self, items: list[int], job: Job) -> float: ...
     def plan(self, request: Request, job: Job) -> Found: ...

@@ -4,6 +4,7 @@ import voiplan as vp
 from scipy import stats
 
 
+@pytest.mark.slow
 def test_the_chemotherapy_values(data):
     benefits, inputs = (
         vp.read_table(data / f"decision/chemo_{name}.csv") for name in ("nb", "pars")
@@ -21,6 +22,7 @@ def test_the_chemotherapy_values(data):
     assert problem.evppi(np.c_[first, spare]) >= problem.evppi(first) - problem.evppi_error(first)
 
 
+@pytest.mark.slow
 def test_evppi_has_its_closed_form_and_does_not_fall_with_another_input():
     x = np.random.default_rng(0).normal(size=(6000, 6))
     problem = vp.DecisionProblem(
@@ -90,3 +92,38 @@ def test_a_truth_cannot_recognise_itself_and_a_small_sample_is_flagged():
         assert 0 <= problem.voi(["S1", "S2", "S3", "LC1"]) < 0.15 * problem.evpi
     with pytest.raises(vp.InputError, match="ensemble"):
         vp.DecisionProblem([[1, 2]]).plan()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_idle_inputs_are_worth_nothing_however_many():
+    shares = []
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        problem = vp.DecisionProblem(rng.normal(size=(40, 2)))
+        found = problem.rank_inputs({"all": rng.normal(size=(40, 50))})
+        assert found.inputs[0].evppi <= 2 * found.inputs[0].standard_error
+        assert "cannot tell" in found.warnings[0]
+        shares.append(found.inputs[0].evppi / found.evpi)
+    assert np.mean(shares) < 0.15
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [3, 11, 30])
+def test_a_three_way_product_is_found_among_idle_inputs(count):
+    x = np.random.default_rng(0).normal(size=(3000, count))
+    problem = vp.DecisionProblem(np.c_[np.zeros(3000), 30 * x[:, -3:].prod(axis=1)])
+    assert problem.evppi(x) == pytest.approx(problem.evpi, rel=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_error_of_evppi_covers_a_rare_failure():
+    grid, level = stats.norm.ppf(np.arange(0.5, 10**5) / 10**5), stats.norm.isf(0.01)
+    risk = 100 * stats.norm.sf((level - 0.9 * grid) / np.sqrt(0.19))
+    truth, covered = min(risk.mean(), 10) - np.minimum(risk, 10).mean(), []
+    for seed in range(50):
+        known, rest = np.random.default_rng(seed).normal(size=(2, 1000))
+        fails = 0.9 * known + np.sqrt(0.19) * rest > level
+        problem = vp.DecisionProblem(np.c_[100 * fails, np.full(1000, 10)])
+        covered.append(abs(problem.evppi(known) - truth) <= 2 * problem.evppi_error(known))
+    assert np.mean(covered) >= 0.88

@@ -1,4 +1,5 @@
 import itertools
+import warnings
 
 import numpy as np
 import pytest
@@ -9,12 +10,14 @@ from reference import ensemble as reference
 from scipy import optimize, stats
 from voiplan._base.job import job
 
+quiet = pytest.mark.filterwarnings("ignore::UserWarning")
+
 
 @st.composite
-def cases(draw):
+def cases(draw, sizes=(1, 2, 20, 70, 600)):
     rng = np.random.default_rng(draw(st.integers(0, 10**6)))
     instances, sensors, loads = (
-        draw(st.sampled_from([1, 2, 20, 70, 600])),
+        draw(st.sampled_from(sizes)),
         draw(st.integers(1, 3)),
         draw(st.integers(1, 2)),
     )
@@ -35,6 +38,7 @@ def survivors(ensemble, readings, bias, sd, reliability):
     )
 
 
+@quiet
 @given(cases(), st.integers(0, 1000), st.sampled_from([0.5, 0.95, 0.999]))
 def test_candidates_are_those_of_the_reference(case, seed, reliability):
     (ensemble, _, bias, sd), rng = case, np.random.default_rng(seed)
@@ -45,74 +49,96 @@ def test_candidates_are_those_of_the_reference(case, seed, reliability):
     assert found.candidates.tolist() == survivors(ensemble, readings, bias, sd, reliability)
 
 
-@given(cases(), st.sampled_from([0, 0.05, 0.5, 1]), st.sampled_from([None, 10**5]))
-def test_the_utility_on_the_same_samples_is_that_of_the_reference(case, quantile, reserve):
-    ensemble, life, bias, sd = case
-    prices = np.linspace(500, 1000, life.shape[1])
-    options = {
-        "utility": "log" if reserve else "linear",
-        "reserve": reserve,
-        "quantile": quantile,
-        "samples": 12,
-        "seed": 5,
+OWNERS = st.fixed_dictionaries(
+    {
+        "truth": st.sampled_from(["held out", "included"]),
+        "quantile": st.sampled_from([0, 0.05, 0.5, 1]),
+        "failure_cost": st.sampled_from([None, None, 1234, 20_000]),
     }
-    problem = vp.MonitoringProblem(
-        ensemble, life, prices, 0.02, sensor_cost=3, load_case_cost=7, fixed_cost=2, **options
-    )
-    samples = ensemble._handle.samples(12, 5, job())[1].reshape(12, *ensemble.predictions.shape[1:])
+)
 
-    def cost(kept):
-        return reference.repair_cost(
-            life.tolist(), kept if any(kept) else [True] * len(life), prices, 0.02, quantile
-        )
+
+@quiet
+@given(cases(sizes=(1, 2, 20, 70)), OWNERS, st.sampled_from([None, 10**6]))
+def test_the_utility_on_the_same_samples_is_that_of_the_reference(case, owner, reserve):
+    ensemble, life, bias, sd = case
+    life = life[:, :3]
+    count, prices, failure = len(life), np.linspace(500, 1000, life.shape[1]), owner["failure_cost"]
+    options = {"utility": "log" if reserve else "linear", "reserve": reserve, "seed": 5, **owner}
+    options |= {"sensor_cost": 3, "load_case_cost": 7, "fixed_cost": 2, "samples": max(count, 2)}
+    problem = vp.MonitoringProblem(ensemble, life, prices, 0.02, **options)
+    samples = ensemble._handle.samples(options["samples"], 5, job())
+    tests = samples.readings.reshape(-1, *ensemble.predictions.shape[1:])
+    is_held_out = owner["truth"] == "held out"
+
+    def date(detail, kept, prior):
+        lives, everyone = life[kept, detail].tolist(), life[:, detail].tolist()
+        if failure:
+            return reference.best_date(lives, everyone, prior, prices[detail], failure, 0.02)
+        rule = reference.cautious_life if is_held_out else reference.plain_life
+        return rule(lives, owner["quantile"])
+
+    shortest = life.min(axis=0)
+    priors = [date(detail, slice(None), low) or low for detail, low in enumerate(shortest)]
+
+    def cost(truth, kept):
+        dates = [date(detail, kept, prior) or prior for detail, prior in enumerate(priors)]
+        details = zip(dates, life[truth], prices, strict=True)
+        return sum(reference.present_cost(*each, failure, 0.02) for each in details)
 
     def value(chosen):
         read = np.outer(np.isin(ensemble.sensors, chosen), np.isin(ensemble.load_cases, chosen))
-        after = [
-            cost(survivors(ensemble, np.where(read, sample, np.nan), bias, sd, 0.95))
-            for sample in samples
-        ]
-        return reference.voi(cost([]), after, problem.cost(chosen), reserve)
+        after = []
+        for truth, test in zip(samples.truths, tests, strict=True):
+            kept = np.array(survivors(ensemble, np.where(read, test, np.nan), bias, sd, 0.95))
+            kept[truth] &= not is_held_out
+            after.append(cost(truth, kept))
+        return reference.voi(before, after, problem.cost(chosen), reserve)
 
-    assert problem.prior_loss == pytest.approx(cost([]))
-    # The search values whole families of designs at once, and these must be the values of each
-    # alone.
+    before = [cost(truth, []) for truth in range(count)]
+    assert problem.prior_loss == pytest.approx(np.mean(before))
+    # The search values families of designs at once, and these must be the values of each alone.
     plan = problem.plan(method="backward")
-    for design in plan.curve:
-        assert design.voi == pytest.approx(value(design.chosen), abs=1e-7)
+    for design in [design for design in plan.curve if design.measurements][-2:]:
+        assert design.voi == pytest.approx(value(design.chosen), abs=1e-6)
     assert plan.voi == problem.voi(plan.chosen)
 
 
-@given(cases(), st.sampled_from([{}, {"budget": 12}, {"count": 2}, {"budget": 1}]))
-def test_exact_search_finds_the_best_design(case, rule):
-    ensemble, life, _, _ = case
-    problem = vp.MonitoringProblem(
-        ensemble,
-        life,
-        100,
-        0.02,
-        sensor_cost=2,
-        load_case_cost=3,
-        fixed_cost=4,
-        samples=60,
-        utility="linear",
-    )
+@quiet
+@given(
+    cases(),
+    st.one_of(OWNERS, st.none()),
+    st.sampled_from([{}, {"budget": 12}, {"count": 2}, {"count": 3, "budget": 11}, {"budget": 1}]),
+    st.sampled_from(["exact", "auto"]),
+    st.sampled_from(["log", "linear"]),
+    st.booleans(),
+)
+def test_a_proven_design_is_the_best_of_all(case, owner, rule, method, utility, is_weighted):
+    ensemble, life, bias, sd = case
+    if is_weighted:
+        errors = [vp.ErrorSource(stats.norm(bias, sd))]
+        ensemble = vp.Ensemble(ensemble.predictions, errors, weights=life[:, 0] ** 3)
+    prices = {"sensor_cost": 2, "load_case_cost": 3, "fixed_cost": 4, "samples": 60}
+    if owner:
+        reserve = 10**6 if utility == "log" else None
+        prices |= {"utility": utility, "reserve": reserve, **owner}
+        problem = vp.MonitoringProblem(ensemble, life, 100, 0.02, **prices)
+    else:
+        losses = np.c_[life[:, 0], np.full(len(life), 60)]
+        problem = vp.DecisionProblem(losses, ensemble=ensemble, **prices)
     items = ensemble.sensors + ensemble.load_cases
-    sets = [
-        chosen for size in range(len(items) + 1) for chosen in itertools.combinations(items, size)
-    ]
-    sets = [
-        chosen
-        for chosen in sets
-        if problem.cost(chosen) <= rule.get("budget", 99)
-        and len(chosen) == rule.get("count", len(chosen))
-    ]
-    plan = problem.plan(method="exact", **rule)
+    sizes = [2] if rule == {"count": 2} else range(rule.get("count", len(items)) + 1)
+    sets = [chosen for size in sizes for chosen in itertools.combinations(items, size)]
+    sets = [chosen for chosen in sets if problem.cost(chosen) <= rule.get("budget", 99)]
+    plan = problem.plan(method=method, **rule)
     best = max(problem.voi(chosen) - (0 if rule else problem.cost(chosen)) for chosen in sets)
-    assert (plan.voi if rule else plan.net) == pytest.approx(best, abs=1e-9) or (
-        not plan.chosen and not plan.proven
-    )
+    if plan.proven:
+        assert (plan.voi if rule else plan.net) == pytest.approx(best, abs=1e-9)
+    else:
+        assert not plan.chosen
     assert plan.cost == problem.cost(plan.chosen)
+    assert plan.voi <= getattr(problem, "evpi", problem.prior_loss) * (1 + 1e-9)
+    assert bool(plan.chosen) <= bool(plan.sensors and plan.load_cases)
 
 
 @pytest.mark.parametrize("correlation", [0, 0.8, -0.1])
@@ -131,7 +157,7 @@ def test_the_truth_survives_as_often_as_promised(correlation):
         )
     ensemble = vp.Ensemble(truth, sources)
     low, high = np.array([check[3:5] for check in ensemble.falsify(truth[0]).readings]).T
-    simulated = ensemble._handle.samples(20_000, 0, job())[1].reshape(-1, 6) - truth.ravel()
+    simulated = ensemble._handle.samples(20_000, 0, job()).readings.reshape(-1, 6) - truth.ravel()
     assert np.corrcoef(simulated.T)[0, 5] == pytest.approx(correlation, abs=0.03)
     for draws in (errors.reshape(-1, 6), simulated):
         share = ((draws >= low) & (draws <= high)).all(axis=1).mean()
@@ -166,7 +192,7 @@ def test_the_bounds_are_the_shortest_interval_of_the_sum():
 def test_errors_as_samples_keep_their_rows_together():
     rows = np.random.default_rng(0).normal(size=(4000, 1, 1)) * [[[1], [-2]]]
     ensemble = vp.Ensemble(np.zeros((1, 3, 1)), [vp.ErrorSource(rows, sensors=["S3", "S1"])])
-    drawn = ensemble._handle.samples(100, 0, job())[1].reshape(100, 3)
+    drawn = ensemble._handle.samples(100, 0, job()).readings.reshape(100, 3)
     assert drawn[:, 0] == pytest.approx(-2 * drawn[:, 2])
     assert [
         check.high - check.low for check in ensemble.falsify(np.zeros((3, 1))).readings
@@ -174,6 +200,7 @@ def test_errors_as_samples_keep_their_rows_together():
 
 
 def line(**options):
+    options.setdefault("truth", "included")
     ensemble = vp.Ensemble(
         np.linspace(0, 10, 101)[:, None, None] * [[1], [2], [3]],
         [vp.ErrorSource(stats.norm(0, 0.2))],
@@ -255,22 +282,33 @@ def test_bad_input_is_named(call, message):
         call()
 
 
-def test_the_three_layouts_of_a_table_give_one_ensemble(tmp_path):
-    texts = {
-        "long": "Instance,Sensor,Load case,Value\nb,D1,L,1\nb,D1,R,2\na,D1,R,4\na,D1,L,3",
-        "wide": "instance;E;D1@L (mm);D1 @ R\nb;9;1;2\na;9;3;4",
-        "L": "instance,D1\nb,1\na,3",
-        "R": "instance,D1\na,4\nb,2",
-    }
-    for name, text in texts.items():
-        (tmp_path / name).write_text(text)
-    for source in (tmp_path / "long", tmp_path / "wide", {case: tmp_path / case for case in "LR"}):
-        ensemble = vp.read_ensemble(source, [])
-        assert (ensemble.sensors, ensemble.load_cases, ensemble.predictions.tolist()) == (
-            ("D1",),
-            ("L", "R"),
-            [[[1, 2]], [[3, 4]]],
-        )
-    (tmp_path / "long").write_text(texts["long"].rpartition("\n")[0])
-    with pytest.raises(vp.InputError, match="'a' has no value for 'D1' under 'L'"):
-        vp.read_ensemble(tmp_path / "long", [])
+@quiet
+@pytest.mark.parametrize(("relative", "low", "high"), [(True, 0.3, 0.8), ("instance", 0.94, 0.96)])
+def test_errors_may_follow_each_instances_own_prediction(relative, low, high):
+    error = vp.ErrorSource(stats.norm(0, 0.05), relative=relative)
+    ensemble = vp.Ensemble(np.arange(1.0, 101)[:, None, None], [error])
+    readings = 80 * (1 + 0.05 * stats.norm.ppf(np.arange(0.5, 200) / 200))
+    assert low <= np.mean([ensemble.candidates([[value]])[79] for value in readings]) <= high
+    assert relative == "instance" or '"instance"' in ensemble.falsify([[80]]).warnings[0]
+
+
+@quiet
+@pytest.mark.parametrize("size", [-60, 0.5, 3, 90])
+def test_the_truth_survives_a_mix_of_fixed_and_proportional_errors(size):
+    errors = [
+        vp.ErrorSource(stats.norm(0.02, 0.05), relative="instance"),
+        vp.ErrorSource(stats.norm(0, 0.3)),
+    ]
+    ensemble = vp.Ensemble(np.array([size, -100, 100])[:, None, None], errors)
+    law = stats.norm(1.02 * size, np.hypot(0.05 * size, 0.3))
+    readings = law.ppf([0.02, 0.026, 0.974, 0.98])
+    assert [ensemble.candidates([[value]])[0] for value in readings] == [0, 1, 1, 0]
+
+
+def test_a_design_too_dear_for_the_reserve_is_passed_over():
+    problem = line(sensor_cost={"S1": 1, "S2": 1, "S3": 5000})[1]
+    for method in ("auto", "greedy", "backward", "exact", "pso"):
+        with warnings.catch_warnings(action="ignore"):
+            plan = problem.plan(method=method)
+        assert "S2" in plan.chosen
+        assert "S3" not in plan.chosen

@@ -62,6 +62,7 @@ class Finding(NamedTuple):
     threads: int | None
     # There was no stopping rule.
     is_open: bool
+    request: Request
 
 
 class SetProblem(HoldsCore, Generic[P]):
@@ -233,7 +234,9 @@ class SetProblem(HoldsCore, Generic[P]):
             prior_loss=self.prior_loss,
             timed_out=found.timed_out,
         )
-        return self._complete(plan, Finding(numbers, found.trail, threads, not request.rules))
+        return self._complete(
+            plan, Finding(numbers, found.trail, threads, not request.rules, request)
+        )
 
     def _voi_range(self) -> tuple[float, float]:
         """What a set can be worth. Only a sampled value, or a method that is not Bayesian, can

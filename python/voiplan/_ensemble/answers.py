@@ -1,17 +1,30 @@
-"""The answers to whether a test pays."""
+"""The plan of a test."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from voiplan._base.answer import Answer
-from voiplan._base.checks import Floats, Mask
+from voiplan._base.brief import Brief, Fact, price
 from voiplan._base.plan import Plan
 from voiplan._base.search import SetProblem
-from voiplan._base.text import Cell, Listing, amount, counted, some
+from voiplan._base.text import Cell, amount, counted, some
+from voiplan._base.units import money
+from voiplan._ensemble.wording import UNPRICED, risk
+
+INCLUDED = (
+    "The simulated truth is included among the instances, as in the paper. It recognises itself, "
+    "so these values are too high for a structure that is not in the ensemble."
+)
 
 
 class Design(NamedTuple):
-    """A design that the search has valued."""
+    """A design that the search has valued.
+
+    Attributes:
+        chosen: Its sensors and load cases.
+        measurements: Its sensors times its load cases.
+        cost: The price of its new items.
+        voi: Its value on the search's samples.
+    """
 
     chosen: tuple[str, ...]
     measurements: int
@@ -25,19 +38,27 @@ class DesignPlan(Plan):
     samples that the search used.
 
     Attributes:
-        verdict: "pays" or "does not pay"; or "unclear", where `validated_net` is within two errors
-            of zero.
+        verdict: "pays", "does not pay" or "unclear". It is unclear where `validated_net` is within
+            two errors of zero, where chance could explain the VoI, or where more instances might
+            turn a loss into a gain. For an empty plan it is that on the tests passed over.
         validated_net: The net value on fresh samples, free of the luck of having been chosen.
-        standard_error: Its sampling error.
+        standard_error: Its error, from the samples and from the ensemble being a sample too. With
+            the truth included, from the samples alone.
         sensors: Those chosen.
         load_cases: Those chosen. Every sensor is read under each.
         frontier: Of the designs that the search passed through, those that no cheaper one beats.
         curve: The best of those designs for each number of measurements.
         over_instrumentation: The number of measurements past which the VoI was seen to fall, or
             None.
-        starved: The share of the fresh samples that left too few instances: none under
-            falsification, where the prior decision is then kept, or an effective ten under
-            weighting.
+        starved: The share of the fresh samples that left too few instances: for a cautious life,
+            or else an effective ten.
+        rejected: The share that left none.
+        more_instances: About how much more instances would add to this design's VoI.
+        truth: "held out" or "included".
+        failure_priced: False if the details are repaired at their cautious lives.
+        failure_probability: The chance that a detail fails before its repair, under this plan.
+            None for a table of losses.
+        best_action: For a table of losses, the best action with no test. Otherwise None.
     """
 
     verdict: str
@@ -50,24 +71,38 @@ class DesignPlan(Plan):
     over_instrumentation: int | None = field(repr=False)
     starved: float = field(repr=False)
     _problem: SetProblem[Any] = field(repr=False, compare=False)
+    rejected: float = field(default=0.0, repr=False)
+    more_instances: float = field(default=0.0, repr=False)
+    truth: str = field(default="held out", repr=False)
+    failure_priced: bool = field(default=True, repr=False)
+    failure_probability: float | None = field(default=None, repr=False)
+    best_action: str | None = field(default=None, repr=False)
+    # The failure probability with no test.
+    _prior_risk: float = field(default=0.0, repr=False)
+    # Designs with more measurements were short of instances, and might otherwise be better.
+    _is_held_back: bool = field(default=False, repr=False)
 
     def _headline(self) -> str:
         if not self.chosen:
+            stays = f"the expected cost stays at {money(self.prior_loss)}."
+            if self.verdict == "unclear":
+                return f"It is unclear whether any test pays. None is planned, and {stays}"
             found = " was found within the time limit that" * self.timed_out
-            return f"No test{found} pays: the expected cost stays at {amount(self.prior_loss)}."
+            return f"No test{found} pays: {stays}"
         if not self.sensors or not self.load_cases:
             return (
                 f"With only {some(self.chosen)}, nothing is measured: "
                 "a test needs a sensor and a load case."
             )
-        opening = {"pays": "A test pays", "unclear": "It is unclear whether this test pays"}.get(
-            self.verdict, "This test does not pay"
-        )
         return (
-            f"{opening}: read {some(self.sensors, 12)} under {some(self.load_cases)}. "
-            f"After its cost of {amount(self.cost)} it is worth {amount(self.validated_net)}, "
-            f"with a standard error of {amount(self.standard_error)}."
+            f"{self._advice()} After its cost of {money(self.cost)} it is worth "
+            f"{money(self.validated_net)}, with a standard error of {money(self.standard_error)}."
         )
+
+    def _advice(self) -> str:
+        openings = {"pays": "A test pays", "unclear": "It is unclear whether this test pays"}
+        opening = openings.get(self.verdict, "This test does not pay")
+        return f"{opening}: read {some(self.sensors, 12)} under {some(self.load_cases)}."
 
     def _describe(self, item: Any) -> dict[str, Cell]:
         return {"item": item, "kind": "sensor" if item in self.sensors else "load case"}
@@ -82,106 +117,36 @@ class DesignPlan(Plan):
             f"Approximate: all values are from simulated tests. {search} on the search's samples"
             + (", which the table is from. The verdict is from fresh ones." if self.chosen else ".")
         ]
-        if self.chosen and self.over_instrumentation is not None:
+        if self._is_held_back:
+            notes.append("Larger tests left too few instances; with more, one may be better.")
+        elif self.chosen and self.over_instrumentation is not None:
             notes.append(
                 f"Past {counted(self.over_instrumentation, 'measurement')}, "
                 "more of them lowered the VoI."
             )
-        if self.starved:
-            notes.append(
+        if self.truth == "included":
+            notes += [
                 f"In {amount(100 * self.starved)}% of the simulated tests, "
                 "too few instances were left to decide on."
+            ] * bool(self.starved) + [INCLUDED]
+        if self.best_action is not None:
+            notes.append(f"With no test, the best action is {self.best_action}.")
+        return notes + [UNPRICED] * (not self.failure_priced)
+
+    def _brief(self) -> Brief:
+        if self.failure_probability is None:
+            left = Fact(
+                money(self.prior_loss - self.validated_net - self.cost),
+                f"The expected loss. With no test it is {money(self.prior_loss)}, and the best "
+                f"action is {self.best_action}.",
             )
-        return notes
-
-
-class ReadingCheck(NamedTuple):
-    """One reading, the bounds on it minus a prediction, and how many instances lie within them."""
-
-    sensor: str
-    load_case: str
-    reading: float
-    low: float
-    high: float
-    survivors: int
-
-
-@dataclass(frozen=True)
-class Falsification(Answer):
-    """The instances that some readings leave.
-
-    Attributes:
-        survivors: How many there are.
-        rejected: None is left, so the model class or its errors are wrong, or a reading is.
-        culprits: Then, the (sensor, load case) readings that each leave none; or else some that
-            do so together.
-        readings: What each reading does alone.
-        candidates: For each instance, whether it survives.
-    """
-
-    survivors: int
-    rejected: bool
-    culprits: tuple[tuple[str, str], ...]
-    readings: tuple[ReadingCheck, ...] = field(repr=False)
-    candidates: Mask = field(repr=False, compare=False)
-
-    def _headline(self) -> str:
-        if not self.rejected:
-            return (
-                f"{self.survivors:,} of {counted(len(self.candidates), 'instance')} survive "
-                f"{counted(len(self.readings), 'reading')}."
-            )
-        how = (
-            "by"
-            if any(reading.survivors == 0 for reading in self.readings)
-            else "by these together:"
+        else:
+            left = risk(self.failure_probability, self._prior_risk, self.failure_priced)
+        if not self.sensors or not self.load_cases:
+            return Brief(self._headline(), price(self.cost, None), risk=left)
+        saving = Fact(
+            money(self.validated_net),
+            "On average, after that cost, against deciding with no test; give or take "
+            f"{money(2 * self.standard_error)}.",
         )
-        return (
-            f"The model class is rejected: every instance is falsified {how} "
-            f"{some(f'{sensor} under {case}' for sensor, case in self.culprits)}. "
-            "Check those readings, and then the model and its errors."
-        )
-
-    def _listing(self) -> Listing:
-        return Listing(
-            ["sensor", "load case", "reading", "error from", "to", "survivors"], self.readings
-        )
-
-
-@dataclass(frozen=True)
-class Prognosis(Answer):
-    """How long each detail will last, before and after a test. If no instance survives, nothing
-    changes.
-
-    Attributes:
-        falsification: The instances that survive.
-        details: Their names.
-        life_before: Each detail's cautious life over all instances.
-        life_after: The same over the survivors.
-        cost_before: The present cost of repairing each detail at the end of that life.
-        cost_after: The same after the test, without its price.
-    """
-
-    falsification: Falsification
-    details: tuple[str, ...] = field(repr=False)
-    life_before: Floats = field(repr=False, compare=False)
-    life_after: Floats = field(repr=False, compare=False)
-    cost_before: float
-    cost_after: float
-
-    def _headline(self) -> str:
-        if self.falsification.rejected:
-            return (
-                f"{self.falsification._headline()} Until then, "
-                "the lives from before the test stand."
-            )
-        return (
-            f"{self.falsification._headline()} The present cost of the repairs goes from "
-            f"{amount(self.cost_before)} to {amount(self.cost_after)}."
-        )
-
-    def _listing(self) -> Listing:
-        rows = zip(self.details, self.life_before.tolist(), self.life_after.tolist(), strict=True)
-        return Listing(
-            ["detail", "life before", "life after"], sorted(rows, key=lambda row: row[2])
-        )
+        return Brief(self._advice(), price(self.cost, "the test"), saving, left)

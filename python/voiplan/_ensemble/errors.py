@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -16,33 +16,64 @@ WORDS = {"low": (0.0, 1 / 3), "moderate": (1 / 3, 2 / 3), "high": (2 / 3, 1.0)}
 # The core takes a distribution as its quantiles at even steps of the normal score, up to this on
 # either side.
 REACH, STEPS = 6.5, 1024
-# Its values, the range of its correlation (None for samples of all measurements), its
-# measurements, and their factors.
-Term = tuple[Floats, tuple[float, float] | None, list[int], Floats]
+SCALES = (False, True, "instance")
+
+
+class Term(NamedTuple):
+    """An `ErrorSource` as the core takes it."""
+
+    # Quantiles; or, where `correlation` is None, samples of all its measurements.
+    values: Floats
+    correlation: tuple[float, float] | None
+    measurements: list[int]
+    factors: Floats
+    is_proportional: bool
+
+    def size(self) -> Floats:
+        """Its rough root mean square in each measurement, before the factors."""
+        if self.correlation is None:
+            squares = np.square(self.values.reshape(-1, len(self.measurements)))
+            return np.asarray(np.sqrt(squares.mean(axis=0)))
+        low, middle, high = self.values[STEPS + round(STEPS / REACH) * np.array([-1, 0, 1])]
+        return np.full(len(self.measurements), math.hypot(middle, (high - low) / 2))
 
 
 @dataclass(frozen=True, eq=False)
 class ErrorSource:
     """One term of the reading minus the prediction.
 
-    Attributes:
+    Args:
         distribution: A frozen scipy.stats distribution. Or samples: a flat list of one error, or an
             array (samples, sensors, load cases) of all at once, which brings its own correlations.
-        relative: It is a fraction of the ensemble's mean prediction of each measurement, sign
-            included.
+        relative: "instance" if it is a fraction of each instance's own prediction; True if it is
+            one of the ensemble's mean prediction. The sign is included.
         correlation: Between any two of its measurements, in a Gaussian copula: a number, or "low"
             (0 to 1/3), "moderate" (to 2/3) or "high" (to 1), from which each simulated test draws
             one.
         sensors: The names of the sensors that it affects. By default, all.
+
+    Raises:
+        InputError: If an argument is none of these.
+
+    Example:
+        >>> from scipy import stats
+        >>> model = vp.ErrorSource(stats.uniform(-0.1, 0.2), relative="instance")
+        >>> ensemble = vp.Ensemble(np.arange(1.0, 101)[:, None, None], [model])
+        >>> [int(ensemble.candidates([[reading]]).sum()) for reading in (8, 80)]
+        [1, 15]
     """
 
     distribution: Any
     _: KW_ONLY
-    relative: bool = False
+    relative: bool | Literal["instance"] = False
     correlation: float | str = 0.0
     sensors: Iterable[str] | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.relative, str | int | np.generic) or self.relative not in SCALES:
+            raise InputError(
+                f'relative: {checks.brief(self.relative)} is not False, True or "instance"'
+            )
         if isinstance(self.correlation, str):
             checks.one_of("correlation", self.correlation, WORDS)
         else:
@@ -73,15 +104,16 @@ class ErrorSource:
         ]
         rows, cases = sorted(chosen), means.shape[1]
         measurements = [row * cases + case for row in rows for case in range(cases)]
-        factors = means[rows].ravel() if self.relative else np.ones(len(measurements))
+        is_proportional = self.relative == "instance"
+        factors = self._factors(means.ravel())[measurements]
         if isinstance(self.distribution, np.ndarray) and self.distribution.ndim == 3:
             if self.distribution.shape[1:] != (len(rows), cases):
                 raise InputError(
                     f"{name}: its samples have the shape {self.distribution.shape}; "
-                    "they need (any, "
-                    f"{len(rows)}, {cases})"
+                    f"they need (any, {len(rows)}, {cases})"
                 )
-            return self.distribution[:, np.argsort(chosen)].ravel(), None, measurements, factors
+            samples = self.distribution[:, np.argsort(chosen)].ravel()
+            return Term(samples, None, measurements, factors, is_proportional)
         span = (
             WORDS[self.correlation]
             if isinstance(self.correlation, str)
@@ -94,7 +126,11 @@ class ErrorSource:
                 f"{span[0]:g}; "
                 f"it must be {-1 / (len(measurements) - 1):.3g} or more"
             )
-        return self._quantiles(name), span, measurements, factors
+        return Term(self._quantiles(name), span, measurements, factors, is_proportional)
+
+    def _factors(self, means: Floats) -> Floats:
+        """What a draw is multiplied by in every measurement, given its mean prediction."""
+        return np.ones(len(means)) if self.relative in (False, "instance") else means
 
     def _quantiles(self, name: str) -> Floats:
         tails = np.array(
@@ -116,3 +152,18 @@ class ErrorSource:
                 "and a scale above zero"
             )
         return table
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScaledError(ErrorSource):
+    """One whose size differs between the measurements, as in a table by sensor."""
+
+    # By sensor and load case, what a draw is multiplied by.
+    scales: Floats
+
+    def _factors(self, means: Floats) -> Floats:
+        return super()._factors(means) * self.scales.ravel()
+
+    def _term(self, name: str, sensors: Mapping[str, int], means: Floats) -> Term:
+        term, kept = super()._term(name, sensors, means), np.flatnonzero(self.scales)
+        return term._replace(measurements=kept.tolist(), factors=term.factors[kept])

@@ -1,6 +1,7 @@
 """A truss bridge of our own, with the sizes, prices and errors of Pasquier, Goulet and Smith."""
 
 from importlib.resources import files as resources
+from typing import IO
 
 import numpy as np
 
@@ -14,24 +15,31 @@ STUDY = """\
 format = 1
 question = "whether"
 title = "Truss bridge with {title}"
+asset = "Truss bridge (generated data)"
+currency = "USD"
+time_unit = "years"
 
 [ensemble]
 # Displacements D in mm, rotations R in microradians, strains S in millionths.
 predictions = "predictions.csv"
+parameters = "parameters.csv"
 errors = [
-  {{ name = "model", uniform = [0, 0.02], relative = true, correlation = "high", \
+  {{ name = "model", uniform = [0, 0.02], relative = "instance", correlation = "high", \
 sensors = ["D*", "R*"] }},
-  {{ name = "model", uniform = [0, 0.05], relative = true, correlation = "high", \
+  {{ name = "model", uniform = [0, 0.05], relative = "instance", correlation = "high", \
 sensors = ["S*"] }},
-  {{ name = "mesh refinement", uniform = [-0.02, 0], relative = true, correlation = "high" }},
-  {{ name = "additional", uniform = [-0.01, 0.01], relative = true, correlation = "moderate" }},
+  {{ name = "mesh refinement", uniform = [-0.02, 0], relative = "instance", \
+correlation = "high" }},
+  {{ name = "additional", uniform = [-0.01, 0.01], relative = "instance", \
+correlation = "moderate" }},
   {{ name = "resolution", normal = [0, 0.1], correlation = "low", sensors = ["D*"] }},
   {{ name = "resolution", normal = [0, 2], correlation = "low", sensors = ["R*"] }},
   {{ name = "resolution", normal = [0, 1], correlation = "low", sensors = ["S*"] }},
-  {{ name = "cable losses", normal = [0, 0.01], relative = true, correlation = "low", \
+  {{ name = "cable losses", normal = [0, 0.01], relative = "instance", correlation = "low", \
 sensors = ["S*"] }},
-  {{ name = "repeatability", normal = [0, 0.015], relative = true, correlation = "high" }},
-  {{ name = "truck position", normal = [0, 0.015], relative = true, correlation = "moderate" }},
+  {{ name = "repeatability", normal = [0, 0.015], relative = "instance", correlation = "high" }},
+  {{ name = "truck position", normal = [0, 0.015], relative = "instance", \
+correlation = "moderate" }},
 ]
 
 [problem]
@@ -45,21 +53,20 @@ samples = 2000
 [problem.fatigue]
 stress_ranges = "{stresses}.csv"  # in MPa
 constant = {constant}  # the life in years is this over the cube of the stress range
-errors = [{{ uniform = [-0.03, 0.06], relative = true, correlation = "high" }}]
+errors = [{{ uniform = [-0.03, 0.06], relative = "instance", correlation = "high" }}]
 
 [plan]
 method = "backward"  # the paper's search; "auto" tries more
 """
 CONSTANT = 6.5e6
+PARAMETERS = ["deck", "bearing", "abutment", "pier", "diagonal"]
 
 
-def arrays() -> dict[str, Floats]:
-    """What examples/bridge.py wrote: whole multiples of a step, as differences from one instance
-    to the next."""
-    with (resources(__package__) / "bridge.npz").open("rb") as file, np.load(file) as stored:
-        return {
-            name: stored[name].cumsum(axis=0) * stored[f"{name}_step"]
-            for name in ("predictions", "stress_ranges")
+def unpacked(file: IO[bytes]) -> dict[str, Floats]:
+    """What examples/bridge.py wrote. Its results are whole multiples of a step."""
+    with np.load(file) as stored:
+        return {"parameters": stored["parameters"].astype(float)} | {
+            name: stored[name] * stored[f"{name}_step"] for name in ("predictions", "stress_ranges")
         }
 
 
@@ -72,7 +79,8 @@ def _table(header: list[str], rows: Floats) -> str:
 
 
 def files() -> dict[str, str]:
-    predictions, stresses = arrays().values()
+    with (resources(__package__) / "bridge.npz").open("rb") as file:
+        parameters, predictions, stresses = unpacked(file).values()
     sensors = [
         f"{'D' if number <= 4 else 'R' if number <= 13 else 'S'}{number}" for number in range(1, 31)
     ]
@@ -94,6 +102,7 @@ def files() -> dict[str, str]:
             [f"{sensor}@LC{case}" for sensor in sensors for case in range(1, 5)],
             predictions.reshape(len(predictions), -1),
         ),
+        "parameters.csv": _table(PARAMETERS, parameters),
         "stresses.csv": _table(details, 3 * stresses),
         "sound_stresses.csv": _table(details[:4], stresses[:, :4]),
     }

@@ -6,7 +6,6 @@ use pyo3::prelude::*;
 pub type Numbers<'py> = PyReadonlyArray1<'py, f64>;
 pub type Table<'py> = PyReadonlyArray2<'py, f64>;
 pub type Array<'py> = Bound<'py, PyArray1<f64>>;
-pub type Flags<'py> = Bound<'py, PyArray1<bool>>;
 
 pub fn numbers(array: &Numbers<'_>) -> Vec<f64> {
     array.as_array().to_vec()

@@ -1,20 +1,47 @@
-//! Ensembles of model instances, and tests on them.
+//! Ensembles of model instances, and what readings leave of them.
 
 use std::sync::Arc;
 
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
-use voiplan_core::ensemble::{self, Bayes, Draw, Losses, Monitoring, Owner, Source};
+use voiplan_core::ensemble::{self, Draw, Fatigue, Losses, Owner, Remaining, Source};
 
-use crate::arrays::{Array, Flags, Numbers, Table, columns, numbers};
+use crate::arrays::{Numbers, Table, columns, numbers};
 use crate::job::Job;
-use crate::search::{self, Found, Request};
 
-/// Its values; the range of its correlation if they are quantiles, and not rows; its measurements; their factors.
-type Term<'py> = (Numbers<'py>, Option<[f64; 2]>, Vec<usize>, Numbers<'py>);
+/// What Python's `Term` holds, read by attribute.
+#[derive(FromPyObject)]
+struct Term<'py> {
+    values: Numbers<'py>,
+    correlation: Option<[f64; 2]>,
+    measurements: Vec<usize>,
+    factors: Numbers<'py>,
+    is_proportional: bool,
+}
+
+impl From<Term<'_>> for Source {
+    fn from(Term { values, correlation, measurements, factors, is_proportional }: Term) -> Self {
+        let draw = match correlation {
+            Some(correlation) => Draw::Quantiles { table: numbers(&values), correlation },
+            None => Draw::Rows(numbers(&values)),
+        };
+        Self { draw, measurements, factors: numbers(&factors), is_proportional }
+    }
+}
+
+/// One reading: an [`ensemble::Survivals`] and an [`ensemble::HeldOut`], for Python.
+#[pyclass(frozen, get_all, module = "voiplan._core")]
+pub struct Tested {
+    low: f64,
+    high: f64,
+    survives: Py<numpy::PyArray1<bool>>,
+    other_survivors: usize,
+    expected: Option<f64>,
+    probability: Option<f64>,
+}
 
 #[pyclass(frozen, module = "voiplan._core")]
-pub struct Ensemble(Arc<ensemble::Ensemble>);
+pub struct Ensemble(pub Arc<ensemble::Ensemble>);
 
 #[pymethods]
 impl Ensemble {
@@ -24,171 +51,159 @@ impl Ensemble {
         predictions: Numbers<'_>,
         shape: [usize; 2],
         terms: Vec<Term<'_>>,
+        weights: Numbers<'_>,
         job: &Job,
     ) -> PyResult<Self> {
-        let source = |(values, correlation, measurements, factors): Term<'_>| {
-            let draw = match correlation {
-                Some(correlation) => Draw::Quantiles { table: numbers(&values), correlation },
-                None => Draw::Rows(numbers(&values)),
-            };
-            Source { draw, measurements, factors: numbers(&factors) }
-        };
-        let (predictions, sources) =
-            (numbers(&predictions), terms.into_iter().map(source).collect());
-        job.run(py, |_| {
-            Ok(Self(Arc::new(ensemble::Ensemble::new(&predictions, shape[0], shape[1], sources))))
-        })
+        let (predictions, weights) = (numbers(&predictions), numbers(&weights));
+        let ([sensors, cases], sources) = (shape, terms.into_iter().map(Source::from).collect());
+        let made = || ensemble::Ensemble::new(&predictions, sensors, cases, sources, weights);
+        job.run(py, |_| Ok(Self(Arc::new(made()))))
     }
 
-    /// The bounds of each reading, and for each reading and instance whether it survives.
-    fn falsify<'py>(
+    fn falsify(
         &self,
-        py: Python<'py>,
+        py: Python<'_>,
         measurements: Vec<usize>,
         readings: Vec<f64>,
         reliability: f64,
         job: &Job,
-    ) -> PyResult<(Vec<[f64; 2]>, Flags<'py>)> {
-        let (survivals, bounds) = job.run(py, |control| {
-            let bounds = self.0.bounds(&measurements, reliability, control)?;
-            Ok((self.0.survivals(&measurements, &readings, &bounds), bounds))
+    ) -> PyResult<Vec<Tested>> {
+        let (alone, held_out) = job.run(py, |control| {
+            let alone = self.0.falsify(&measurements, &readings, reliability, control)?;
+            let held_out =
+                self.0.hold_out(&measurements, &readings, &alone, reliability, control)?;
+            Ok((alone, held_out))
         })?;
-        Ok((bounds, survivals.into_pyarray(py)))
+        let tested = |(alone, held_out): (ensemble::Survivals, ensemble::HeldOut)| Tested {
+            low: alone.bounds[0],
+            high: alone.bounds[1],
+            survives: alone.survives.into_pyarray(py).unbind(),
+            other_survivors: held_out.survivors,
+            expected: held_out.expected,
+            probability: held_out.probability,
+        };
+        Ok(alone.into_iter().zip(held_out).map(tested).collect())
     }
 
-    /// The true instances, and their readings.
-    fn samples<'py>(
+    fn weigh(
         &self,
-        py: Python<'py>,
-        count: usize,
-        seed: u64,
+        py: Python<'_>,
+        losses: Table<'_>,
+        measurements: Vec<usize>,
+        readings: Numbers<'_>,
         job: &Job,
-    ) -> PyResult<(Vec<usize>, Array<'py>)> {
-        let samples = job.run(py, |control| self.0.samples(count, seed, 0, control))?;
-        Ok((samples.truths, samples.readings.into_pyarray(py)))
+    ) -> PyResult<WeighedLosses> {
+        let (by_action, readings) = (columns(&losses), numbers(&readings));
+        let ensemble::Posterior { losses, effective } =
+            job.run(py, |control| self.0.weigh(&by_action, &measurements, &readings, control))?;
+        Ok(WeighedLosses { losses, effective })
+    }
+
+    /// The tests on which a search values its designs.
+    fn samples(&self, py: Python<'_>, count: usize, seed: u64, job: &Job) -> PyResult<Samples> {
+        let drawn = job.run(py, |control| self.0.samples(count, seed, 0, control))?;
+        Ok(Samples { truths: drawn.truths, readings: drawn.readings.into_pyarray(py).unbind() })
     }
 }
 
-/// The prior loss, the action that has it, and the EVPI.
-#[pyfunction]
-pub fn best_action(py: Python<'_>, losses: Table<'_>) -> (f64, usize, f64) {
-    let by_action = columns(&losses);
-    let found = py.detach(|| Losses::new(&by_action));
-    (found.prior_loss, found.prior_action, found.evpi)
+/// An [`ensemble::Posterior`], for Python.
+#[pyclass(frozen, get_all, module = "voiplan._core")]
+pub struct WeighedLosses {
+    losses: Vec<f64>,
+    effective: f64,
 }
 
-/// Each detail's cautious life over the candidates, and the present cost of repairing all then.
+/// An [`ensemble::Samples`], for Python.
+#[pyclass(frozen, get_all, module = "voiplan._core")]
+pub struct Samples {
+    truths: Vec<usize>,
+    readings: Py<numpy::PyArray1<f64>>,
+}
+
+/// The best action with no information.
+#[pyclass(frozen, get_all, module = "voiplan._core")]
+pub struct PriorAction {
+    action: usize,
+    loss: f64,
+    evpi: f64,
+}
+
 #[pyfunction]
-pub fn prognosis(
-    py: Python<'_>,
-    lives: Table<'_>,
-    candidates: Vec<bool>,
-    repair_costs: Vec<f64>,
+pub fn best_action(py: Python<'_>, losses: Table<'_>, weights: Numbers<'_>) -> PriorAction {
+    let (by_action, weights) = (columns(&losses), numbers(&weights));
+    let found = py.detach(|| Losses::new(&by_action, &weights));
+    PriorAction { action: found.prior_action, loss: found.prior_loss, evpi: found.evpi }
+}
+
+/// What Python's `Owner` holds.
+#[derive(FromPyObject)]
+struct OwnerFields<'py> {
+    repair_costs: Numbers<'py>,
+    failure_costs: Option<Numbers<'py>>,
     discount_rate: f64,
     quantile: f64,
-    job: &Job,
-) -> PyResult<(Vec<f64>, f64)> {
-    let lives = columns(&lives);
-    let found = job.run(py, |_| Ok(ensemble::cautious_lives(&lives, &candidates, quantile)))?;
-    let cost = found
-        .iter()
-        .zip(repair_costs)
-        .map(|(&life, price)| price * ensemble::discount(discount_rate, life))
-        .sum();
-    Ok((found, cost))
+    holds_out: bool,
 }
 
-enum Estimators {
-    Monitoring(ensemble::Trial<Monitoring>),
-    Bayes(ensemble::Trial<Bayes>),
+/// A table of lives by instance and detail, or what Python's `Curve` holds.
+#[derive(FromPyObject)]
+enum Lives<'py> {
+    Stated(Table<'py>),
+    Uncertain { handle: Bound<'py, Ensemble>, constants: Numbers<'py>, exponents: Numbers<'py> },
 }
 
-macro_rules! either {
-    ($trial:expr, $name:ident => $body:expr) => {
-        match &$trial.0 {
-            Estimators::Monitoring($name) => $body,
-            Estimators::Bayes($name) => $body,
-        }
-    };
+/// An [`ensemble::Outlook`], for Python.
+#[pyclass(frozen, get_all, module = "voiplan._core")]
+pub struct Outlook {
+    dates: Vec<f64>,
+    cost: f64,
+    failures: f64,
+    is_supported: bool,
 }
 
 #[pyclass(frozen, module = "voiplan._core")]
-pub struct Trial(Estimators);
+pub struct RepairDates(pub Arc<ensemble::Repairs>);
 
 #[pymethods]
-impl Trial {
-    /// `settings` are the discount rate, the quantile and the reliability; `prices` are those of the items and of a test.
-    #[staticmethod]
-    fn by_falsification(
-        ensemble: Bound<'_, Ensemble>,
-        details: (Table<'_>, Vec<f64>),
-        settings: [f64; 3],
-        reserve: Option<f64>,
-        prices: (Vec<f64>, f64),
-        sampling: (usize, u64),
-        job: &Job,
-    ) -> PyResult<Self> {
-        let ([discount_rate, quantile, reliability], population) =
-            (settings, ensemble.get().0.clone());
-        let (lives, repair_costs, (prices, fixed_cost)) = (columns(&details.0), details.1, prices);
-        let owner = Owner {
-            lives,
-            repair_costs,
-            discount_rate,
-            quantile,
-            reliability,
-            reserve,
-            prices,
-            fixed_cost,
-        };
-        let trial = job.run(ensemble.py(), |control| {
-            ensemble::Trial::new(
-                Monitoring::new(population, owner, control)?,
-                sampling.0,
-                sampling.1,
-                control,
-            )
-        })?;
-        Ok(Self(Estimators::Monitoring(trial)))
-    }
-
-    #[staticmethod]
-    fn by_weighting(
+impl RepairDates {
+    #[new]
+    fn new(
         py: Python<'_>,
-        ensemble: &Ensemble,
-        losses: Table<'_>,
-        sampling: (usize, u64),
+        lives: Lives<'_>,
+        owner: OwnerFields<'_>,
+        weights: Numbers<'_>,
         job: &Job,
     ) -> PyResult<Self> {
-        let by_action = columns(&losses);
-        let trial = job.run(py, |control| {
-            ensemble::Trial::new(
-                Bayes::new(ensemble.0.clone(), Losses::new(&by_action), control)?,
-                sampling.0,
-                sampling.1,
-                control,
-            )
-        })?;
-        Ok(Self(Estimators::Bayes(trial)))
+        let remaining = match lives {
+            Lives::Stated(table) => Remaining::Stated(columns(&table)),
+            Lives::Uncertain { handle, constants, exponents } => Remaining::Uncertain(Fatigue {
+                stresses: handle.get().0.clone(),
+                constants: numbers(&constants),
+                exponents: numbers(&exponents),
+            }),
+        };
+        let OwnerFields { repair_costs, failure_costs, discount_rate, quantile, holds_out } = owner;
+        let (repair_costs, failure_costs) =
+            (numbers(&repair_costs), failure_costs.as_ref().map(numbers));
+        let owner = Owner { repair_costs, failure_costs, discount_rate, quantile, holds_out };
+        let weights = numbers(&weights);
+        job.run(py, |_| Ok(Self(Arc::new(ensemble::Repairs::new(remaining, owner, &weights)))))
     }
 
-    /// The VoI, its standard error, and the share of starved samples: on the search's samples, or on fresh ones.
-    fn estimate(
+    /// `None` if the survivors are too few. Without them, it is the outlook with no test.
+    fn outlook(
         &self,
         py: Python<'_>,
-        items: Vec<usize>,
-        fresh: bool,
+        survives: Option<numpy::PyReadonlyArray1<'_, bool>>,
         job: &Job,
-    ) -> PyResult<(f64, f64, f64)> {
-        let found = job.run(py, |control| either!(self, trial => if fresh { trial.validate(&items, control) } else { trial.estimate(&items, control) }))?;
-        Ok((found.voi, found.standard_error, found.starved))
-    }
-
-    fn value(&self, py: Python<'_>, items: Vec<usize>, job: &Job) -> PyResult<f64> {
-        Ok(self.estimate(py, items, false, job)?.0)
-    }
-
-    fn plan(&self, py: Python<'_>, request: &Request, job: &Job) -> PyResult<Found> {
-        either!(self, trial => search::plan(py, trial, request, job))
+    ) -> PyResult<Option<Outlook>> {
+        let survives = survives.map(|flags| flags.as_array().to_vec());
+        let found = job.run(py, |_| Ok(self.0.outlook(survives.as_deref())))?;
+        Ok(found.map(|ensemble::Outlook { dates, cost, failures, is_supported }| Outlook {
+            dates,
+            cost,
+            failures,
+            is_supported,
+        }))
     }
 }

@@ -8,6 +8,7 @@ mod field_fit;
 mod field_parts;
 mod inspection;
 mod job;
+mod load_tests;
 mod pool;
 mod search;
 mod system;
@@ -28,7 +29,9 @@ mod _core {
         level_quantiles, sample_paths, shares_more_worn,
     };
     #[pymodule_export]
-    use super::ensemble::{Ensemble, Trial, best_action, prognosis};
+    use super::ensemble::{
+        Ensemble, Outlook, PriorAction, RepairDates, Samples, Tested, WeighedLosses, best_action,
+    };
     #[pymodule_export]
     use super::field::{
         Dependence, Outlooks, Placement, Trigger, Variable, moments, nearest_cells,
@@ -43,6 +46,8 @@ mod _core {
     use super::inspection::{ComponentValue, Inspection, Node, Ranking, Response, Tree};
     #[pymodule_export]
     use super::job::Job;
+    #[pymodule_export]
+    use super::load_tests::{DesignValue, Designs};
     #[pymodule_export]
     use super::search::{Found, Request};
     #[pymodule_export]

@@ -36,7 +36,7 @@ impl Histogram {
         let mut sum =
             Self { start: ranges.iter().map(|range| range[0]).sum(), step, masses: vec![1.0] };
         for (term, [low, high]) in terms.iter().zip(ranges).filter(|(_, [low, high])| high > low) {
-            // Each piece of the term is cut at the cells' centres, and shared between them so as to keep its mean.
+            // Each piece is cut at the cells' centres, and shared between them to keep its mean.
             let mut masses = vec![0.0; ((high - low) / step) as usize + 2];
             for ends in term.0.windows(2) {
                 let [from, to] = [0, 1].map(|end| (ends[end].0.clamp(low, high) - low) / step);
@@ -100,13 +100,15 @@ impl Combined {
         Self { sums }
     }
 
+    /// The distribution of the sum, true out to the ends of an interval that leaves out `tail`.
+    pub fn sum(&self, tail: f64) -> &Marginal {
+        let served = self.sums.iter().find(|&&(least, _)| least <= tail);
+        &served.unwrap_or(&self.sums[self.sums.len() - 1]).1
+    }
+
     /// The shortest interval that leaves out `tail`. Of several, it is the central one.
     pub fn interval(&self, tail: f64) -> [f64; 2] {
-        let (_, sum) = self
-            .sums
-            .iter()
-            .find(|&&(least, _)| least <= tail)
-            .unwrap_or(&self.sums[self.sums.len() - 1]);
+        let sum = self.sum(tail);
         let ends =
             |below: f64| [sum.quantile(below * tail), sum.quantile(1.0 - (1.0 - below) * tail)];
         let width = |below: f64| ends(below)[1] - ends(below)[0];

@@ -1,12 +1,21 @@
 //! The sources of error in a reading, and draws from them.
 
+use std::sync::LazyLock;
+
 use rand::Rng;
 use rand_distr::StandardNormal;
 
 use crate::numerics::normal;
 
 /// A table of quantiles covers the normal scores from minus this to this, in even steps.
-pub(super) const REACH: f64 = 6.5;
+const REACH: f64 = 6.5;
+/// Its steps on either side of the median.
+const STEPS: usize = 1024;
+/// The probability up to each of its entries.
+static SHARES: LazyLock<Vec<f64>> = LazyLock::new(|| {
+    let inner = (1..2 * STEPS).map(|node| normal::cdf(REACH * (node as f64 / STEPS as f64 - 1.0)));
+    [0.0].into_iter().chain(inner).chain([1.0]).collect()
+});
 
 #[derive(Clone, Debug)]
 pub enum Draw {
@@ -25,18 +34,42 @@ pub struct Source {
     pub measurements: Vec<usize>,
     /// What a draw is multiplied by in each of them.
     pub factors: Vec<f64>,
+    /// It is multiplied by the instance's own prediction too.
+    pub is_proportional: bool,
 }
 
 /// A distribution as rising values, each with the probability up to it. It is even between two.
 #[derive(Clone, Debug)]
 pub(super) struct Marginal(pub Vec<(f64, f64)>);
 
+/// The errors of a measurement, for an instance that predicts so much.
+pub(super) fn terms(sources: &[Source], measurement: usize, prediction: f64) -> Vec<Marginal> {
+    sources.iter().filter_map(|source| source.marginal(measurement, prediction)).collect()
+}
+
+/// Those that are in proportion to the prediction, for one of 1; or else the others.
+pub(super) fn terms_of_kind(
+    sources: &[Source],
+    measurement: usize,
+    proportional: bool,
+) -> Vec<Marginal> {
+    let sources = sources.iter().filter(|source| source.is_proportional == proportional);
+    sources.filter_map(|source| source.marginal(measurement, 1.0)).collect()
+}
+
 impl Source {
-    /// Adds one draw to the errors of all measurements.
-    pub(super) fn add_to(&self, errors: &mut [f64], rng: &mut impl Rng) {
+    /// Adds one draw to the errors of all measurements of an instance.
+    pub(super) fn add_to(
+        &self,
+        errors: &mut [f64],
+        prediction: impl Fn(usize) -> f64,
+        rng: &mut impl Rng,
+    ) {
         let count = self.measurements.len();
         let mut add = |place: usize, value: f64| {
-            errors[self.measurements[place]] += self.factors[place] * value
+            let measurement = self.measurements[place];
+            let scale = if self.is_proportional { prediction(measurement) } else { 1.0 };
+            errors[measurement] += self.factors[place] * scale * value
         };
         match &self.draw {
             Draw::Rows(rows) => {
@@ -46,7 +79,7 @@ impl Source {
             Draw::Quantiles { table, correlation: [low, high] } => {
                 let rho = low + (high - low) * rng.random::<f64>();
                 let scores: Vec<f64> = (0..count).map(|_| rng.sample(StandardNormal)).collect();
-                // Scaling the mean of the scores apart from the rest gives any equal correlation, negative too.
+                // Scaling the scores' mean apart from the rest gives any equal correlation.
                 let mean = scores.iter().sum::<f64>() / count as f64;
                 let (own, shared) =
                     ((1.0 - rho).sqrt(), (1.0 + (count - 1) as f64 * rho).max(0.0).sqrt());
@@ -61,10 +94,10 @@ impl Source {
         }
     }
 
-    /// Its distribution in one measurement, if it has a part there.
-    pub(super) fn marginal(&self, measurement: usize) -> Option<Marginal> {
+    /// Its distribution in one measurement, if it has a part there, where so much is predicted.
+    pub(super) fn marginal(&self, measurement: usize, prediction: f64) -> Option<Marginal> {
         let place = self.measurements.binary_search(&measurement).ok()?;
-        let factor = self.factors[place];
+        let factor = self.factors[place] * if self.is_proportional { prediction } else { 1.0 };
         let mut values: Vec<f64> = match &self.draw {
             Draw::Rows(rows) => rows[place..]
                 .iter()
@@ -82,16 +115,7 @@ impl Source {
                     [rank, rank + 1].map(|rank| (value, f64::from(rank) / count))
                 })
                 .collect(),
-            Draw::Quantiles { .. } => {
-                let below = |node: f64| {
-                    if node == 0.0 || node == count - 1.0 {
-                        node.min(1.0)
-                    } else {
-                        normal::cdf(REACH * (2.0 * node / (count - 1.0) - 1.0))
-                    }
-                };
-                (0..).zip(values).map(|(node, value)| (value, below(f64::from(node)))).collect()
-            }
+            Draw::Quantiles { .. } => values.into_iter().zip(SHARES.iter().copied()).collect(),
         }))
     }
 
@@ -143,6 +167,23 @@ impl Marginal {
         } else {
             high
         }
+    }
+
+    /// The probability of the values that are `below` a bound, which may or may not include it.
+    pub fn share(&self, bound: f64, below: impl Fn(&f64, &f64) -> bool) -> f64 {
+        match self.0.partition_point(|(value, _)| below(value, &bound)) {
+            0 => 0.0,
+            next if next == self.0.len() => 1.0,
+            next => {
+                let ((low, before), (high, after)) = (self.0[next - 1], self.0[next]);
+                before + (after - before) * (bound - low) / (high - low)
+            }
+        }
+    }
+
+    /// The sd of a normal distribution with the same central 90%, which heavy tails do not upset.
+    pub fn width(&self) -> f64 {
+        (self.quantile(0.95) - self.quantile(0.05)) / 3.29
     }
 
     /// The mean and the sd.

@@ -1,10 +1,13 @@
 //! The model instances with their predictions, and simulated tests on them.
 
+use std::sync::{Arc, Mutex, PoisonError};
+
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
-use super::errors::{Marginal, Source};
+use super::bounds::TotalError;
+use super::errors::Source;
 use crate::{Control, Result};
 
 pub struct Ensemble {
@@ -14,6 +17,10 @@ pub struct Ensemble {
     /// By measurement, then by instance.
     pub(super) predictions: Vec<Vec<f64>>,
     pub(super) sources: Vec<Source>,
+    /// In proportion to each instance's probability, and above zero.
+    pub(super) weights: Vec<f64>,
+    /// By measurement, the sum of its errors for the reliability that was last asked for.
+    totals: Vec<Mutex<Option<Arc<TotalError>>>>,
 }
 
 /// Simulated tests: for each, the instance that is true, and its readings in every measurement.
@@ -29,6 +36,7 @@ impl Ensemble {
         sensors: usize,
         load_cases: usize,
         sources: Vec<Source>,
+        weights: Vec<f64>,
     ) -> Self {
         let count = sensors * load_cases;
         let column = |measurement: usize| {
@@ -40,6 +48,8 @@ impl Ensemble {
             load_cases,
             predictions: (0..count).into_par_iter().map(column).collect(),
             sources,
+            weights,
+            totals: (0..count).map(|_| Mutex::default()).collect(),
         }
     }
 
@@ -47,8 +57,20 @@ impl Ensemble {
         self.predictions.len()
     }
 
-    pub(super) fn terms(&self, measurement: usize) -> Vec<Marginal> {
-        self.sources.iter().filter_map(|source| source.marginal(measurement)).collect()
+    /// The least and the greatest prediction.
+    pub(super) fn range(&self, measurement: usize) -> [f64; 2] {
+        let wider = |[low, high]: [f64; 2], &value: &f64| [low.min(value), high.max(value)];
+        self.predictions[measurement].iter().fold([f64::INFINITY, f64::NEG_INFINITY], wider)
+    }
+
+    pub(super) fn total_error(&self, measurement: usize, reliability: f64) -> Arc<TotalError> {
+        let mut kept = self.totals[measurement].lock().unwrap_or_else(PoisonError::into_inner);
+        kept.take_if(|total| total.reliability != reliability);
+        let total = || {
+            let (range, most) = (self.range(measurement), self.measurements());
+            Arc::new(TotalError::new(&self.sources, measurement, range, most, reliability))
+        };
+        kept.get_or_insert_with(total).clone()
     }
 
     /// Every instance is the truth equally often, as far as `count` allows, and the rest are drawn
@@ -70,7 +92,8 @@ impl Ensemble {
             } else {
                 rng.random_range(0..self.instances)
             };
-            self.sources.iter().for_each(|source| source.add_to(readings, &mut rng));
+            let prediction = |measurement: usize| self.predictions[measurement][truth];
+            self.sources.iter().for_each(|source| source.add_to(readings, prediction, &mut rng));
             readings
                 .iter_mut()
                 .zip(&self.predictions)

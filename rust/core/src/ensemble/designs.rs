@@ -1,94 +1,19 @@
 //! Designs of a test, valued on common samples: what both estimators show to the shared search.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rustc_hash::FxHashMap;
 
+use super::assessment::{Assessment, assess};
+use super::estimate::{Estimate, Estimator, Neighbours};
 use super::{Ensemble, Samples};
-use crate::search::{Objective, Profile, Selection};
-use crate::{Control, Result};
+use crate::search::{self, Method, Objective, Plan, Profile, Request, Selection};
+use crate::{Control, Error, Result};
 
-/// Samples in one task. Their sums are added in order, so the threads do not matter.
-pub(super) const TASK: usize = 64;
+/// A value that keeps backward elimination from taking a step.
+const BARRED: f64 = -1e200;
 
-/// Designs with equally many measurements: each has the `common` ones, and either one of the
-/// `groups` or all but one.
-pub struct Family {
-    pub(super) common: Vec<usize>,
-    pub(super) groups: Vec<Vec<usize>>,
-    pub(super) leaves_one_out: bool,
-    /// The items of each design.
-    pub(super) designs: Vec<Vec<usize>>,
-}
-
-impl Family {
-    pub(super) fn size(&self) -> usize {
-        self.common.len()
-            + self.groups[0].len() * if self.leaves_one_out { self.groups.len() - 1 } else { 1 }
-    }
-
-    pub(super) fn measurements(&self, design: usize) -> Vec<usize> {
-        let groups = self
-            .groups
-            .iter()
-            .enumerate()
-            .filter(|&(group, _)| (group == design) != self.leaves_one_out);
-        let mut all: Vec<usize> =
-            groups.flat_map(|(_, group)| group).chain(&self.common).copied().collect();
-        all.sort_unstable();
-        all
-    }
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Estimate {
-    pub voi: f64,
-    pub standard_error: f64,
-    /// The share of the samples in which too few instances were left.
-    pub starved: f64,
-}
-
-/// Sums over samples: of a gain, of its square, and of those that were starved.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Sums([f64; 3]);
-
-impl Sums {
-    pub fn add(&mut self, gain: f64, is_starved: bool) {
-        self.0 = [self.0[0] + gain, self.0[1] + gain * gain, self.0[2] + f64::from(is_starved)];
-    }
-
-    /// The mean gain of some tasks' samples.
-    pub fn estimate(tasks: impl Iterator<Item = Sums>, samples: usize) -> Estimate {
-        let [mean, square, starved] = tasks
-            .fold([0.0; 3], |sums, task| [0, 1, 2].map(|i| sums[i] + task.0[i]))
-            .map(|sum| sum / samples as f64);
-        Estimate {
-            voi: mean,
-            standard_error: ((square - mean * mean).max(0.0) / (samples - 1).max(1) as f64).sqrt(),
-            starved,
-        }
-    }
-}
-
-pub trait Estimator: Sync {
-    fn ensemble(&self) -> &Ensemble;
-
-    /// No design is worth more.
-    fn ceiling(&self) -> f64;
-
-    /// Rough seconds for one sample of one design.
-    fn seconds(&self) -> f64;
-
-    /// For a family whose designs measure something.
-    fn estimates(
-        &self,
-        family: &Family,
-        samples: &Samples,
-        control: &Control,
-    ) -> Result<Vec<Estimate>>;
-}
-
-pub struct Trial<E> {
+pub struct Designs<E> {
     estimator: E,
     samples: Samples,
     seed: u64,
@@ -96,7 +21,7 @@ pub struct Trial<E> {
     known: Mutex<FxHashMap<Vec<usize>, Estimate>>,
 }
 
-impl<E: Estimator> Trial<E> {
+impl<E: Estimator> Designs<E> {
     pub fn new(estimator: E, samples: usize, seed: u64, control: &Control) -> Result<Self> {
         Ok(Self {
             samples: estimator.ensemble().samples(samples, seed, 0, control)?,
@@ -108,18 +33,53 @@ impl<E: Estimator> Trial<E> {
 
     /// On the search's samples.
     pub fn estimate(&self, items: &[usize], control: &Control) -> Result<Estimate> {
-        Ok(self.family(self.adding(items, &[Vec::new()]), control)?[0])
+        Ok(self.estimates(self.adding(items, &[Vec::new()]), control)?[0])
     }
 
-    /// On as many fresh samples.
-    pub fn validate(&self, items: &[usize], control: &Control) -> Result<Estimate> {
-        let family = self.adding(items, &[Vec::new()]);
-        if family.size() == 0 {
-            return Ok(Estimate::default());
+    /// On as many fresh samples, and on both halves of some `splits` of the instances.
+    pub fn assess(&self, items: &[usize], splits: usize, control: &Control) -> Result<Assessment> {
+        let alone = self.adding(items, &[Vec::new()]);
+        if alone.size() == 0 {
+            return Ok(Assessment::default());
         }
         let fresh =
             self.estimator.ensemble().samples(self.samples.truths.len(), self.seed, 1, control)?;
-        Ok(self.estimator.estimates(&family, &fresh, control)?[0])
+        assess(&self.estimator, &alone.design(0), &fresh, splits, self.seed, control)
+    }
+
+    /// The shared search. Backward elimination is blind for as long as its designs leave too few
+    /// instances, so the greedy design competes with it.
+    pub fn plan(&self, request: &Request, control: &Control) -> Result<Plan> {
+        let all = [&request.given[..], &request.allowed].concat();
+        if request.method != Method::Backward
+            || request.allowed.len() > self.profile().elimination_capacity
+            || !self.is_blind(&all, &control.due_in(None))?
+        {
+            return search::plan(self, request, control);
+        }
+        let forward = Request { method: Method::Greedy, ..request.clone() };
+        let greedy = match search::plan(self, &forward, &control.stage(0.0, 0.5)) {
+            Err(Error::OutOfReach { .. }) => return search::plan(self, request, control),
+            Ok(greedy) if !greedy.timed_out => greedy,
+            other => return other,
+        };
+        let known = greedy.items[request.given.len()..].to_vec();
+        let mut plan =
+            search::plan(self, &Request { known, ..request.clone() }, &control.stage(0.5, 1.0))?;
+        plan.trail.extend(greedy.trail);
+        Ok(plan)
+    }
+
+    /// Whether the value of a design says little about which of its items matter.
+    fn is_blind(&self, items: &[usize], control: &Control) -> Result<bool> {
+        let mut items = sorted(items, &[]);
+        items.dedup();
+        let estimate = self.estimate(&items, control)?;
+        Ok(estimate.is_ruinous || (self.estimator.holds_out() && estimate.starved > 0.5))
+    }
+
+    fn known(&self) -> MutexGuard<'_, FxHashMap<Vec<usize>, Estimate>> {
+        self.known.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn is_sensor(&self, item: usize) -> bool {
@@ -144,44 +104,49 @@ impl<E: Estimator> Trial<E> {
         self.measurements(&partners.chain(more).copied().collect::<Vec<_>>())
     }
 
-    /// Each addition is one item, of the same sort as the others; or anything, where `items` is empty.
-    fn adding(&self, items: &[usize], additions: &[Vec<usize>]) -> Family {
+    /// Each addition is one item, of the same sort as the others; or anything, to no `items`.
+    fn adding(&self, items: &[usize], additions: &[Vec<usize>]) -> Neighbours {
         let groups = additions.iter().map(|more| self.added(items, more)).collect();
-        Family {
+        Neighbours {
             common: self.measurements(items),
             groups,
             leaves_one_out: false,
-            designs: additions.iter().map(|more| sorted(items, more)).collect(),
+            items: additions.iter().map(|more| sorted(items, more)).collect(),
         }
     }
 
-    fn family(&self, family: Family, control: &Control) -> Result<Vec<Estimate>> {
-        if family.designs.is_empty() || family.size() == 0 {
-            return Ok(vec![Estimate::default(); family.designs.len()]);
+    fn estimates(&self, mut designs: Neighbours, control: &Control) -> Result<Vec<Estimate>> {
+        if designs.items.is_empty() || designs.size() == 0 {
+            return Ok(vec![Estimate::default(); designs.items.len()]);
         }
-        let known = || self.known.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(all) =
-            family.designs.iter().map(|design| known().get(design).copied()).collect()
-        {
-            return Ok(all);
+        let all = designs.items.clone();
+        let is_new: Vec<bool> = all.iter().map(|items| !self.known().contains_key(items)).collect();
+        if is_new.contains(&true) {
+            if !designs.leaves_one_out {
+                for lists in [&mut designs.groups, &mut designs.items] {
+                    let mut flags = is_new.iter();
+                    lists.retain(|_| flags.next() == Some(&true));
+                }
+            }
+            let estimates = self.estimator.estimates(&designs, &self.samples, control)?;
+            self.known().extend(designs.items.into_iter().zip(estimates));
         }
-        let estimates = self.estimator.estimates(&family, &self.samples, control)?;
-        known().extend(family.designs.into_iter().zip(estimates.iter().copied()));
-        Ok(estimates)
+        let known = self.known();
+        Ok(all.iter().map(|items| known[items]).collect())
     }
 
-    /// A value for each item, from one family for the sensors among them and one for the load cases.
+    /// A value for each item. `designs` gets the items of the other sort, and those of one.
     fn by_sort(
         &self,
         items: &[usize],
-        family: impl Fn(&[usize], &[usize]) -> Family,
+        designs: impl Fn(&[usize], &[usize]) -> Neighbours,
         control: &Control,
     ) -> Result<Vec<f64>> {
         let (sensors, cases): (Vec<usize>, Vec<usize>) =
             items.iter().partition(|&&item| self.is_sensor(item));
         let mut found = [
-            self.family(family(&cases, &sensors), control)?.into_iter(),
-            self.family(family(&sensors, &cases), control)?.into_iter(),
+            self.estimates(designs(&cases, &sensors), control)?.into_iter(),
+            self.estimates(designs(&sensors, &cases), control)?.into_iter(),
         ];
         Ok(items
             .iter()
@@ -197,7 +162,7 @@ fn sorted(items: &[usize], more: &[usize]) -> Vec<usize> {
     all
 }
 
-impl<E: Estimator> Objective for Trial<E> {
+impl<E: Estimator> Objective for Designs<E> {
     type State = (Vec<usize>, f64);
 
     fn profile(&self) -> Profile {
@@ -239,11 +204,11 @@ impl<E: Estimator> Objective for Trial<E> {
         _: &Selection<'_>,
         control: &Control,
     ) -> Result<Vec<f64>> {
-        let family = |_: &[usize], own: &[usize]| {
+        let designs = |_: &[usize], own: &[usize]| {
             self.adding(held, &own.iter().map(|&item| vec![item]).collect::<Vec<_>>())
         };
         Ok(self
-            .by_sort(candidates, family, control)?
+            .by_sort(candidates, designs, control)?
             .into_iter()
             .map(|with| with - value)
             .collect())
@@ -255,19 +220,29 @@ impl<E: Estimator> Objective for Trial<E> {
         items: &[usize],
         control: &Control,
     ) -> Result<Vec<f64>> {
-        let family = |others: &[usize], own: &[usize]| {
+        let designs = |others: &[usize], own: &[usize]| {
             let kept = [given, others].concat();
             let without =
                 |place: usize| sorted(&kept, &[&own[..place], &own[place + 1..]].concat());
             let groups = own.iter().map(|&item| self.added(&kept, &[item])).collect();
-            Family {
+            Neighbours {
                 common: self.measurements(&kept),
                 groups,
                 leaves_one_out: true,
-                designs: (0..own.len()).map(without).collect(),
+                items: (0..own.len()).map(without).collect(),
             }
         };
-        self.by_sort(items, family, control)
+        let mut values = self.by_sort(items, designs, control)?;
+        // A blind design is worth no more than none, yet its last load case or sensor must stay.
+        let all = [given, items].concat();
+        let is_last = |item: usize| {
+            all.iter().filter(|&&other| self.is_sensor(other) == self.is_sensor(item)).count() == 1
+        };
+        if !items.iter().all(|&item| is_last(item)) && self.is_blind(&all, control)? {
+            let last = values.iter_mut().zip(items).filter(|&(_, &item)| is_last(item));
+            last.for_each(|(value, _)| *value = BARRED);
+        }
+        Ok(values)
     }
 
     fn openings(
@@ -282,7 +257,7 @@ impl<E: Estimator> Objective for Trial<E> {
             .iter()
             .flat_map(|&sensor| cases.iter().map(move |&case| [sensor, case]))
             .collect();
-        let estimates = self.family(
+        let estimates = self.estimates(
             self.adding(&[], &pairs.iter().map(|pair| pair.to_vec()).collect::<Vec<_>>()),
             control,
         )?;
