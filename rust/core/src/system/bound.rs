@@ -10,6 +10,10 @@
 //! paths with repairs, and lowering `h` where a repair is overpaid tightens it. It holds for any
 //! logic. An input whose failure never helps loses no less at `p > h` than at `h`, so its working
 //! edges may weigh `1 − h`.
+//!
+//! As the search settles on repairs, it goes on in the smaller diagram that these leave.
+
+use std::rc::Rc;
 
 use super::belief::Belief;
 use super::groups::Chance;
@@ -20,8 +24,12 @@ use super::module::{Input, Module};
 use crate::search::TIE;
 use crate::{Control, Error, Result};
 
-/// Times that the weights are adjusted at one node of the search.
-const ROUNDS: usize = 4;
+/// Times that the weights are adjusted at one node of the search, and where none is contested.
+const ROUNDS: usize = 2;
+const MOST_ROUNDS: usize = 8;
+/// A smaller diagram is sought each time that so many more inputs are sure to work; and after twice
+/// as many, where none was found.
+const SETTLED: usize = 4;
 /// The most entries of open nodes that are held.
 const MOST_HELD: usize = 10_000_000;
 
@@ -53,9 +61,29 @@ struct Window {
     weight: f64,
 }
 
+/// The diagram that a node of the search runs on.
+#[derive(Clone, Default)]
+struct Remainder {
+    /// By default the whole.
+    module: Option<Rc<Module>>,
+    /// How many inputs were sure to work when a smaller one was last sought.
+    settled: usize,
+    /// How often in a row that was in vain.
+    misses: u32,
+}
+
+/// A node of the search that is still to be explored.
+struct Open {
+    lower_bound: f64,
+    windows: Vec<Window>,
+    remainder: Remainder,
+}
+
 struct Search<'a> {
     task: &'a Subproblem<'a>,
     best: Solution,
+    remainder: Remainder,
+    /// The node visits of one pass over that.
     work: f64,
     values: Vec<[f64; 1]>,
     reach: Vec<f64>,
@@ -72,6 +100,7 @@ impl Subproblem<'_> {
         let mut search = Search {
             task: self,
             best,
+            remainder: Remainder::default(),
             work,
             values: Vec::new(),
             reach: Vec::new(),
@@ -83,16 +112,18 @@ impl Subproblem<'_> {
             last: sets.len() - 1,
             weight: sets[0].chance[1],
         };
-        let mut open = vec![(0.0, self.hulls.iter().map(window).collect::<Vec<_>>())];
+        let windows = self.hulls.iter().map(window).collect();
+        let mut open = vec![Open { lower_bound: 0.0, windows, remainder: Remainder::default() }];
         while search.may_go_on(control)? && open.len() * self.hulls.len() < MOST_HELD {
-            let Some((lower_bound, windows)) = open.pop() else { break };
+            let Some(Open { lower_bound, windows, remainder }) = open.pop() else { break };
             if lower_bound < search.cutoff() {
+                search.move_to(remainder, &windows);
                 search.branch(lower_bound, windows, &mut open);
             }
         }
         let lower_bounds = open
             .iter()
-            .map(|&(lower_bound, _)| lower_bound)
+            .map(|node| node.lower_bound)
             .filter(|&lower_bound| lower_bound < search.cutoff());
         search.best.lower_bound = lower_bounds.fold(search.best.loss, f64::min);
         Ok(search.best)
@@ -151,17 +182,42 @@ impl Search<'_> {
         }
     }
 
+    /// Takes up a node's diagram, or a smaller one where its `windows` allow that.
+    fn move_to(&mut self, mut remainder: Remainder, windows: &[Window]) {
+        let task = self.task;
+        let is_sure = |(window, sets): (&Window, &&[RepairSet])| {
+            window.first == window.last && sets[window.first].chance == [1.0, 0.0]
+        };
+        let works: Vec<bool> = windows.iter().zip(task.hulls).map(is_sure).collect();
+        let settled = works.iter().filter(|&&works| works).count();
+        let before = &remainder.module.as_deref().unwrap_or(task.module).diagram;
+        let due = remainder.settled + (SETTLED << remainder.misses);
+        if settled >= due && before.nodes.len() > 4 * works.len() {
+            let diagram = before.given_working(&works);
+            self.best.spent += before.nodes.len() as f64;
+            (remainder.settled, remainder.misses) = (settled, remainder.misses + 1);
+            // Only a clear gain is kept, which bounds the memory.
+            if 5 * diagram.nodes.len() < 4 * before.nodes.len() {
+                let module = Module { diagram, ..task.module.without_diagram() };
+                (remainder.module, remainder.misses) = (Some(Rc::new(module)), 0);
+            }
+        }
+        self.work = work(remainder.module.as_deref().unwrap_or(task.module), task.belief);
+        self.remainder = remainder;
+    }
+
     /// `λW` for the given chances, with its slopes.
     fn pass(&mut self, chances: &impl Fn(usize) -> Chance) -> f64 {
         let (task, slopes) = (self.task, &mut self.slopes);
+        let module = self.remainder.module.as_deref().unwrap_or(task.module);
         slopes.clear();
         slopes.resize(task.hulls.len(), [0.0; 2]);
         let mut total = 0.0;
         for (share, belief) in task.belief.each(task.module.varies) {
             let weights = |level, scenario| task.weights(belief, level, scenario, chances(level));
             let loss = |state| [if state == task.state { share * task.slope } else { 0.0 }];
-            total += task.module.ascend(belief, &weights, [0, 1].map(loss), &mut self.values)[0];
-            task.module.descend(
+            total += module.ascend(belief, &weights, [0, 1].map(loss), &mut self.values)[0];
+            module.descend(
                 belief,
                 &weights,
                 &mut self.values,
@@ -212,12 +268,7 @@ impl Search<'_> {
     }
 
     /// Tightens a node's bound, and unless that settles it, splits the window that matters most.
-    fn branch(
-        &mut self,
-        mut lower_bound: f64,
-        mut windows: Vec<Window>,
-        open: &mut Vec<(f64, Vec<Window>)>,
-    ) {
+    fn branch(&mut self, mut lower_bound: f64, mut windows: Vec<Window>, open: &mut Vec<Open>) {
         let (hulls, harms) = (self.task.hulls, &self.task.module.harms);
         for round in 1.. {
             let highest = |level: usize, window: &Window| hulls[level][window.first].chance;
@@ -256,7 +307,7 @@ impl Search<'_> {
                         (loss, windows.iter().map(|window| window.first).collect());
                 }
             }
-            let (before, cutoff) = (lower_bound, self.cutoff());
+            let cutoff = self.cutoff();
             lower_bound = lower_bound.max(bound);
             if lower_bound >= cutoff {
                 return;
@@ -297,21 +348,19 @@ impl Search<'_> {
                     contested = Some((doubt, level, rival));
                 }
             }
-            let is_stuck = round > 1 && lower_bound - before < 0.25 * (cutoff - lower_bound);
             let Some((_, level, split)) = contested else {
-                if round > 2 * ROUNDS {
+                if round > MOST_ROUNDS {
                     // The first repair sets were valued, and only rounding keeps the bound below
                     // them.
                     return;
                 }
                 continue;
             };
-            if round >= ROUNDS || is_stuck {
+            if round >= ROUNDS {
                 for further in [false, true] {
-                    open.extend(
-                        self.narrowed(&windows, level, split, further)
-                            .map(|windows| (lower_bound, windows)),
-                    );
+                    let remainder = self.remainder.clone();
+                    let narrowed = self.narrowed(&windows, level, split, further);
+                    open.extend(narrowed.map(|windows| Open { lower_bound, windows, remainder }));
                 }
                 return;
             }

@@ -1,5 +1,7 @@
 //! What repairs and a failure cost, and the best repairs that a search has found.
 
+use super::belief::dot;
+use super::groups::Chance;
 use crate::search::TIE;
 
 #[derive(Clone, Debug)]
@@ -42,5 +44,32 @@ impl Repairs {
             *self = other;
         }
         self.lower_bound = lower_bound.min(self.loss);
+    }
+}
+
+/// A component that is about to be inspected.
+pub(super) struct Prospect {
+    pub chance: Chance,
+    pub repair: f64,
+    pub is_independent: bool,
+    pub never_helps: bool,
+}
+
+impl Prospect {
+    /// A lower bound on the loss after a finding, from that before it.
+    ///
+    /// Under any dependence, each state keeps the lesser likelihood ratio of its probability. For
+    /// an independent component, the least loss is concave in its failure probability, knowing
+    /// that it works saves its repair at most, and a failure that never helps does not lower it.
+    pub fn bound_after(&self, before: f64, likelihood: [f64; 2]) -> f64 {
+        let [works, fails] = likelihood.map(|part| part / dot(self.chance, likelihood));
+        let general = before * works.min(fails).min(1.0);
+        match fails {
+            _ if !self.is_independent => general,
+            // The difference may be all rounding.
+            ..1.0 => general.max(before * (1.0 - 1e-14) - self.repair * (1.0 - fails)),
+            _ if self.never_helps => before,
+            _ => general,
+        }
     }
 }

@@ -48,6 +48,7 @@ impl Diagram {
         pairs: impl Iterator<Item = [u32; 2]>,
     ) -> Vec<u32> {
         let mut known = FxHashMap::default();
+        known.reserve(pairs.size_hint().0.min(1 << 12));
         let node = |pair: [u32; 2]| {
             if pair[0] == pair[1] {
                 pair[0]
@@ -58,6 +59,33 @@ impl Diagram {
         let found = pairs.map(node).collect();
         self.close(level);
         found
+    }
+
+    /// What is left of it where the variables of some levels work.
+    pub(super) fn given_working(&self, works: &[bool]) -> Self {
+        let mut is_reached = vec![false; self.nodes.len()];
+        is_reached[self.root as usize] = true;
+        for node in (2..self.nodes.len()).rev() {
+            if is_reached[node] {
+                let [low, high] = self.nodes[node];
+                is_reached[low as usize] = true;
+                is_reached[high as usize] |= !works[self.levels[node] as usize];
+            }
+        }
+        let (mut left, mut numbers) = (Self::new(self.depth()), vec![WORKS; self.nodes.len()]);
+        numbers[FAILS as usize] = FAILS;
+        for level in (0..self.depth()).rev() {
+            let reached: Vec<usize> =
+                self.span(level..level + 1).filter(|&node| is_reached[node]).collect();
+            let pair = |&node: &usize| {
+                let [low, high] = self.nodes[node].map(|child| numbers[child as usize]);
+                [low, if works[level] { low } else { high }]
+            };
+            let found = left.add_level(level, reached.iter().map(pair));
+            reached.into_iter().zip(found).for_each(|(node, number)| numbers[node] = number);
+        }
+        left.root = numbers[self.root as usize];
+        left
     }
 
     pub(super) fn push(&mut self, level: usize, pair: [u32; 2]) -> u32 {

@@ -85,7 +85,8 @@ impl System {
         }
         let (work, share) = (modular.work(instants) as usize, most_nodes / folded.len());
         if share < 10 * work || folded.len() == 1 {
-            return with(&folded, most_nodes);
+            // A diagram that is far larger than the folded one seldom ends.
+            return with(&folded, (most_nodes / 10).max(20 * work).min(most_nodes));
         }
         let together = with(&folded, FIRST_TRY.min(most_nodes))?;
         if together[0].1.is_some() {

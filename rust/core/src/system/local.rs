@@ -3,8 +3,8 @@
 //! With `L` the loss of the best repairs found and `B` a lower bound on it, before the inspection
 //! and after each outcome `o`, the VoI lies between `B − Σ P(o) L(o)` and `L − Σ P(o) B(o)`.
 
-use super::belief::{Finding, dot};
-use super::costs::{Costs, Repairs};
+use super::belief::Finding;
+use super::costs::{Costs, Prospect, Repairs};
 use super::inspection::{ComponentValue, Inspection, Ranking, Response};
 use super::risks::{Influence, Risks};
 use crate::{Control, Result};
@@ -104,7 +104,14 @@ impl LocalMetric<'_> {
                         best.merge(candidate(components, flipped));
                     }
                     best.merge(found);
-                    let bound = self.bound_after(prior.lower_bound, finding, influence);
+                    let system = &self.problem.system;
+                    let prospect = Prospect {
+                        chance: influence.chance,
+                        repair: self.costs.repairs[component],
+                        is_independent: system.is_independent(component),
+                        never_helps: system.never_helps(component),
+                    };
+                    let bound = prospect.bound_after(prior.lower_bound, finding.1);
                     best.lower_bound = best.lower_bound.max(bound).min(best.loss);
                 }
                 found => {
@@ -135,27 +142,6 @@ impl LocalMetric<'_> {
             (fails * self.costs.failure).min(self.costs.repairs[component] * works.max(1e-300))
         } else {
             f64::INFINITY
-        }
-    }
-
-    /// A lower bound on the loss after a finding, from that before it.
-    ///
-    /// Under any dependence, each state keeps the lesser likelihood ratio of its probability. For
-    /// an independent component, the least loss is concave in its failure probability, knowing
-    /// that it works saves its repair at most, and a failure that never helps does not lower it.
-    fn bound_after(
-        &self,
-        before: f64,
-        (component, likelihood): Finding,
-        influence: &Influence,
-    ) -> f64 {
-        let [works, fails] = likelihood.map(|part| part / dot(influence.chance, likelihood));
-        let general = before * works.min(fails).min(1.0);
-        match fails {
-            _ if !self.problem.system.is_independent(component) => general,
-            ..1.0 => general.max(before - self.costs.repairs[component] * (1.0 - fails)),
-            _ if self.problem.system.never_helps(component) => before,
-            _ => general,
         }
     }
 }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::belief::{Finding, dot};
 use super::bound::{Solution, Subproblem};
-use super::costs::{Costs, Repairs};
+use super::costs::{Costs, Prospect, Repairs};
 use super::groups::Chance;
 use super::hull::{RepairHull, RepairSet, lower_hull};
 use super::instants::Instants;
@@ -55,7 +55,8 @@ impl Modular {
         let (mut prior, mut after) = (None::<Solved>, vec![Repairs::unknown(); findings.len()]);
         let mut outlays: Vec<Vec<f64>> = vec![Vec::new(); findings.len()];
         let (mut allowance, mut spent) = (FIRST_ALLOWANCE.max(6.0 * self.work(belief)), 0.0);
-        let mut round = |allowance: f64, spent: &mut f64| -> Result<usize> {
+        // Gives the searches that are still open, and what the first took, if it has ended.
+        let mut round = |allowance: f64, spent: &mut f64| -> Result<(usize, f64)> {
             if prior.as_ref().is_none_or(|prior| !prior.best.is_proven()) {
                 let solver = Solver {
                     engine: self,
@@ -70,9 +71,18 @@ impl Modular {
                 *spent += solved.spent;
                 prior = Some(solved);
             }
-            let Some(prior) = &prior else { return Ok(0) };
+            let Some(prior) = &prior else { return Ok((0, 0.0)) };
             let search =
                 |((&finding, best), outlays): ((&Finding, &mut Repairs), &mut Vec<f64>)| {
+                    let prospect = Prospect {
+                        chance: belief.chance(finding.0),
+                        repair: costs.repairs[finding.0],
+                        is_independent: belief.is_independent(finding.0),
+                        never_helps: !self.may_help[finding.0],
+                    };
+                    // This settles a component that is repaired anyway, with no search.
+                    let floor = prospect.bound_after(prior.best.lower_bound, finding.1);
+                    best.lower_bound = best.lower_bound.max(floor).min(best.loss);
                     if best.is_proven() {
                         return Ok(0.0);
                     }
@@ -102,11 +112,13 @@ impl Modular {
             control.report(
                 (1.0 - open as f64 / after.len().max(1) as f64).max(*spent / effort) * 0.99,
             );
-            Ok(open + if prior.best.is_proven() { 0 } else { PRIOR_SHARE as usize })
+            let (more, need) =
+                if prior.best.is_proven() { (0, prior.spent) } else { (PRIOR_SHARE as usize, 0.0) };
+            Ok((open + more, need))
         };
         loop {
-            let open = match round(allowance, &mut spent) {
-                Ok(0) | Err(Error::OutOfTime) => break,
+            let (open, need) = match round(allowance, &mut spent) {
+                Ok((0, _)) | Err(Error::OutOfTime) => break,
                 outcome => outcome?,
             };
             let affordable = (effort - spent) / open as f64;
@@ -116,7 +128,7 @@ impl Modular {
             {
                 break;
             }
-            allowance = affordable.min(GROWTH * allowance);
+            allowance = affordable.min((GROWTH * allowance).max(2.0 * need));
         }
         Ok((prior.map_or_else(Repairs::unknown, |prior| prior.best), after))
     }
