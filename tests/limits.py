@@ -10,6 +10,7 @@ import numpy as np
 import voiplan as vp
 from cases import plate, rod
 from voiplan._study.load import load_study
+from which.models import basic, call, event, gate
 
 
 def names(count):
@@ -66,6 +67,22 @@ def ensemble():
     return vp.Ensemble(np.ones((2, 10, 10)), [])
 
 
+def forking(depth):
+    ends = [call("branch", name=f"B{i}") for i in range(depth)] + [call("sequence", name="S")]
+    forks = (
+        call("fork", *(call("path", end, state=state) for state in "ab"), functional_event=f"F{i}")
+        for i, end in enumerate(ends[1:])
+    )
+    branches = (call("define-branch", fork, name=f"B{i}") for i, fork in enumerate(forks))
+    parts = call("define-sequence", name="S"), *branches, call("initial-state", ends[0])
+    return file(call("opsa-mef", call("define-event-tree", *parts, name="T")))
+
+
+def hourly_tests():
+    law = call("periodic-test", 1e-3, 1, 0, "<system-mission-time/>")
+    return file(call("opsa-mef", gate("top", event("a")), basic("a", law)))
+
+
 def inspections(count):
     return vp.InspectionProblem(
         vp.BinarySystem(vp.series(*names(count)), failure=0.1), vp.LocalRepairs(5, 1)
@@ -93,7 +110,7 @@ LIMITS = {
     "Components of a truth table given as a function": [lambda: vp.truth_table(names(21), any)],
     "Nodes made for one decision diagram": [tangled],
     "A network's sweep": [lambda: meshed(34)],
-    "Members of an MGL or alpha-factor group": [lambda: vp.read_openpsa(group(13))],
+    "Members of an MGL, alpha-factor or phi-factor group": [lambda: vp.read_openpsa(group(13))],
     "Components inspected together": [lambda: inspections(21).voi(names(21))],
     "The threshold above the initial level, in scales": [
         lambda: rod(scale=1e-4),
@@ -134,15 +151,17 @@ LIMITS = {
         lambda: vp.read_openpsa(file("<a>" + "<b/>" * 2_000_001)),
         lambda: vp.read_openpsa(file("<a>" * 20_001)),
     ],
+    "An Open-PSA model": [lambda: vp.read_openpsa(forking(30), top="S")],
+    "`average` and `shared_parameters`": [lambda: vp.read_openpsa(hourly_tests(), average=True)],
     "Studies in a fleet": [lambda: vp.plan_fleet(["a.toml"] * 100_001, "out")],
 }
 
 if __name__ == "__main__":
     resource.setrlimit(resource.RLIMIT_AS, (4 * 2**30, 4 * 2**30))
     for name, calls in LIMITS.items():
-        for call in calls:
+        for each in calls:
             try:
-                call()
+                each()
             except vp.LimitError:
                 continue
             raise SystemExit(f"{name}: there was no LimitError")

@@ -66,3 +66,29 @@ def connects(edges, terminals, directed, down):
     for _ in arcs:
         reached |= {to for start, to in arcs if start in reached}
     return reached >= set(terminals)
+
+
+def best_policy(weights, left, errors, prices, least_loss):
+    """The least cost of inspecting some of `left` one at a time, times the sum of the weights."""
+    costs = [least_loss(weights)]
+    for i in left if sum(weights) else ():
+        rest = [other for other in left if other != i]
+        after = (
+            best_policy(part, rest, errors, prices, least_loss)
+            for part in outcomes(weights, [i], errors)
+        )
+        costs.append(prices[i] * sum(weights) + sum(after))
+    return min(costs)
+
+
+def cut_set_shares(failed, joint, masks):
+    """For each mask of components, the chance that a minimal cut set with one of them has failed,
+    over the chance that any has."""
+    cuts = [state for state, is_failed in enumerate(failed) if is_failed]
+    minimal = [cut for cut in cuts if not any(o != cut and o & cut == o for o in cuts)]
+
+    def chance(sets):
+        return sum(p for state, p in enumerate(joint) if any(state & cut == cut for cut in sets))
+
+    total = chance(minimal)
+    return [total and chance([cut for cut in minimal if cut & mask]) / total for mask in masks]

@@ -50,8 +50,8 @@ def structures(draw, names):
 
 
 @st.composite
-def cases(draw, structure=None):
-    count = draw(st.integers(1, 6))
+def cases(draw, structure=None, most=6):
+    count = draw(st.integers(1, most))
     names = list("abcdef"[:count])
     whole, fails = (structure(*names), None) if structure else draw(structures(names))
     failures = draw(st.lists(CHANCES, min_size=count, max_size=count))
@@ -99,9 +99,9 @@ def cases(draw, structure=None):
     )
 
 
-def local(case):
+def local(case, **options):
     decision = vp.LocalRepairs(case.failure_cost, dict(zip(case.names, case.prices, strict=True)))
-    problem = vp.InspectionProblem(case.system, decision, **case.rates)
+    problem = vp.InspectionProblem(case.system, decision, **case.rates, **options)
     return problem, lambda weights: reference.repair_losses(
         case.failed, weights, case.failure_cost, case.prices
     )
@@ -253,3 +253,106 @@ def test_a_network_fails_when_a_search_misses_a_terminal(data, directed, as_join
     assert system.failure_probability == pytest.approx(
         reference.risk(failed, joint), rel=1e-12, abs=0
     )
+
+
+def followed(step, case, inspection_costs, losses):
+    """What a crew pays on average if it does as the table says."""
+
+    def go(weights, number, marked):
+        if number is None:
+            return losses(weights)[marked]
+        row = step.tree[number - 1]
+        i = case.names.index(row.component)
+        ways = [(row.silence_choice, row.silence_step), (row.alarm_choice, row.alarm_step)]
+        parts = reference.outcomes(weights, [i], case.errors)
+        return inspection_costs[i] * sum(weights) + sum(
+            go(part, following, marked | bits(case, choice))
+            for part, (choice, following) in zip(parts, ways, strict=True)
+        )
+
+    return go(case.joint, 1, 0) if step.tree else go(case.joint, None, bits(case, step.choice))
+
+
+@given(cases(most=4), st.data())
+def test_the_best_order_is_that_of_a_plain_recursion_and_its_table_costs_that(case, data):
+    prices = [data.draw(st.sampled_from([0, 0.001, 0.02, 0.02, 0.4])) for _ in case.names]
+    problem, losses = local(case, inspection_cost=dict(zip(case.names, prices, strict=True)))
+    step = problem.next_step({})
+    best = reference.best_policy(
+        case.joint, range(len(prices)), case.errors, prices, lambda w: min(losses(w))
+    )
+    close = {"abs": 2e-9 * problem.prior_loss}
+    assert step.proven
+    assert step.expected_total == pytest.approx(best, **close)
+    assert followed(step, case, prices, losses) == pytest.approx(best, **close)
+    assert step.net >= problem.plan().net - close["abs"]
+    if step.tree:
+        assert problem._cost_of(step) == pytest.approx(best, abs=1e-7 * problem.prior_loss)
+
+
+@given(cases(most=5), st.data())
+def test_items_and_what_cannot_be_repaired_are_worth_the_direct_sum(case, data):
+    owners = [data.draw(st.sampled_from(["X", "X", "Y", name])) for name in case.names]
+    masks = {own: sum(1 << i for i, o in enumerate(owners) if o == own) for own in owners}
+    items = {
+        own: [name for name in case.names if masks[own] & bits(case, [name])]
+        for own in masks
+        if own.isupper()
+    }
+    repairable, inspectable = (
+        [own for own in masks if data.draw(st.integers(0, 3))] for _ in range(2)
+    )
+    prices = dict(zip(masks, case.prices, strict=False))
+    errors = dict(zip(masks, case.errors, strict=False))
+    problem = vp.InspectionProblem(
+        case.system.with_items(items),
+        vp.LocalRepairs(case.failure_cost, prices, repairable=repairable),
+        false_alarm={own: pair[0] for own, pair in errors.items()},
+        false_silence={own: pair[1] for own, pair in errors.items()},
+        inspection_cost=0.01,
+        inspectable=inspectable,
+    )
+    choices = [
+        (sum(map(masks.get, chosen)), sum(map(prices.get, chosen)))
+        for size in range(len(repairable) + 1)
+        for chosen in itertools.combinations(repairable, size)
+    ]
+
+    def least(weights):
+        return min(
+            case.failure_cost * reference.risk(case.failed, weights, mask) + bill * sum(weights)
+            for mask, bill in choices
+        )
+
+    def split(weights, own):
+        false_alarm, false_silence = errors[own]
+        alarms = [1 - false_silence if s & masks[own] else false_alarm for s in range(len(weights))]
+        return [[w * abs(a - k) for w, a in zip(weights, alarms, strict=True)] for k in (1, 0)]
+
+    def best(weights, left):
+        go_on = (
+            0.01 * sum(weights) + sum(best(part, left - {own}) for part in split(weights, own))
+            for own in left
+        )
+        return min([least(weights), *go_on])
+
+    ranking, prior = problem.rank(), least(case.joint)
+    close = {"abs": 2e-9 * prior, "rel": 0}
+    assert ranking.proven
+    assert set(ranking.prior_choice) <= set(repairable)
+    assert ranking.prior_loss == pytest.approx(prior, **close)
+    assert ranking.voi == pytest.approx(
+        {own: prior - sum(map(least, split(case.joint, own))) for own in inspectable}, **close
+    )
+    if len(inspectable) <= 3:
+        assert problem.next_step({}).expected_total == pytest.approx(
+            best(case.joint, set(inspectable)), **close
+        )
+
+
+@given(cases())
+def test_fussell_vesely_by_cut_sets_follows_its_definition(case):
+    masks = [1 << i for i in range(len(case.names))]
+    expected = reference.cut_set_shares(case.failed, case.joint, masks)
+    found = case.system.importance().cut_set_fussell_vesely
+    assert list(found.values()) == pytest.approx(expected, abs=1e-9)

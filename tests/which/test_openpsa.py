@@ -3,6 +3,7 @@ import math
 
 import pytest
 import voiplan as vp
+from which.models import call
 
 A, B, C, D = (f'<basic-event name="{name}"/>' for name in "abcd")
 EVENTS = "".join(
@@ -23,14 +24,6 @@ def read(tmp_path):
         return vp.read_openpsa(path, **options)
 
     return read
-
-
-def call(tag, *values):
-    return (
-        f"<{tag}>"
-        + "".join(v if isinstance(v, str) else f'<float value="{v}"/>' for v in values)
-        + f"</{tag}>"
-    )
 
 
 def rows(path):

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from voiplan._base.checks import Floats
 
@@ -31,6 +32,7 @@ class Data:
         numbers: The numbers of each column of numbers, without its blanks.
         units: The unit of each column, or "".
         is_grid: The file is a grid of readings, which was unfolded to x, y and value.
+        file: Where it lies, if it is a model in XML and no table.
     """
 
     path: str = ""
@@ -39,6 +41,7 @@ class Data:
     numbers: Mapping[str, Floats] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     is_grid: bool = False
+    file: Path | None = None
 
     def unit(self, key: str, header: str | None, example: str) -> str:
         """A top-level line that states a column's unit, or else offers the key."""

@@ -201,6 +201,10 @@ class Study(Section):
         """Those of every output. A question overrides this if its own keys state one too."""
         return Units(self.currency, self.length_unit, self.time_unit, self.level_unit)
 
+    def included(self, folder: Folder) -> list[str]:
+        """The further paths that its files name, as it would write them."""
+        return []
+
     def build(self, folder: Folder) -> Any:
         """The study's problem."""
         raise NotImplementedError

@@ -40,7 +40,8 @@ class Parcel:
     def read(cls, path: Path, budget: float | None) -> "Parcel":
         data = disk.read_bytes(path, MOST_BYTES)
         study = parse_study(path, data)
-        files = {name: disk.read_bytes(Folder(path).path(name)) for name in study.files()}
+        names = [*study.files(), *study.included(Folder(path))]
+        files = {name: disk.read_bytes(Folder(path).path(name)) for name in names}
         shares_budget = isinstance(QUESTIONS[study.question], SetQuestion)
         return cls(
             path, study.question, study.units(), data, files, budget if shares_budget else None

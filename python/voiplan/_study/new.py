@@ -45,7 +45,7 @@ def _data(path: Path, folder: Path) -> Data:
         # It is on another drive.
         name = path.resolve().as_posix()
     if path.suffix.casefold() == ".xml":
-        return Data(name)
+        return Data(name, file=path)
     # The run gives these warnings, once it knows which columns matter.
     with collecting(silent=True):
         try:

@@ -28,7 +28,7 @@ from voiplan._system.tree import NextStep, steps
 ByName = float | Mapping[str, float]
 OUTCOMES = {"silence": False, "alarm": True}
 # As the system's IMPORTANCE_NODES, for the measures that come with a ranking.
-RANKING_NODES = 400_000, 20_000
+RANKING_NODES = 4_000_000, 100_000
 
 
 class RepairCosts(NamedTuple):
@@ -99,7 +99,7 @@ class InspectionProblem(SetProblem[InspectionPlan]):
             [self._each(*rate, checks.FRACTION) for rate in rates.items()]
         )
         self._prices = self._each("inspection_cost", inspection_cost, checks.NON_NEGATIVE)
-        if isinstance(inspection_cost, Mapping) and inspection_cost:
+        if isinstance(inspection_cost, Mapping):
             free = [name for name in self._inspectable if name not in inspection_cost]
             if free:
                 warn(
@@ -132,6 +132,13 @@ class InspectionProblem(SetProblem[InspectionPlan]):
                 "or name what can be repaired in repairable"
             )
         numbers = set(repairable.values())
+        flags = [name for name, number in repairable.items() if number in self._system._certain]
+        if flags and self._system.notes and decision.repairable is None:
+            warn(
+                f"repairable: the model has {counted(len(flags), 'event')} of probability 1 "
+                f"({some(flags, 4)}), which are often flags but are taken as repairable; "
+                "name the hardware in repairable"
+            )
         return [price if number in numbers else math.inf for number, price in enumerate(prices)]
 
     def _scale_failure(self, factor: float) -> None:
@@ -215,10 +222,7 @@ class InspectionProblem(SetProblem[InspectionPlan]):
         return Ranking(
             voi={name: value.voi for name, value in named.items()},
             proven=found.proven and basis.is_faithful,
-            net={
-                name: value.voi - float(self._prices[self._number("", name)])
-                for name, value in named.items()
-            },
+            net={name: value.voi - self._price(name) for name, value in named.items()},
             bounds={name: value.bounds for name, value in named.items()},
             prior_loss=prior.loss,
             prior_choice=self._choice(prior.choice),
@@ -349,6 +353,41 @@ class InspectionProblem(SetProblem[InspectionPlan]):
         """For each outcome of some inspections. The highest bit of its index is the first's."""
         found = self._handle.outcomes(self._numbers("", names), job())
         return [self._result(each) for each in found]
+
+    def _cost_of(self, advice: NextStep) -> float:
+        """The expected cost of another problem's tree, with the best decision at each stop."""
+
+        def cost(known: Known, number: int, chance: float) -> float:
+            step = advice.tree[number - 1]
+            component = self._number("", step.component)
+            value = self._after(known, Clock()).rank([component], False, job()).values[0]
+            total = chance * self._price(step.component)
+            ways = [(value.silence, step.silence_step), (value.alarm, step.alarm_step)]
+            for is_alarm, (after, following) in enumerate(ways):
+                reach = chance * after.chance
+                # Steps that are as good as never reached are many.
+                if following and reach * abs(after.loss) > 1e-10 * abs(advice.expected_loss):
+                    total += cost((*known, (component, bool(is_alarm))), following, reach)
+                else:
+                    total += reach * after.loss
+            return total
+
+        found = advice._outcomes.items()
+        return cost(tuple((self._number("", n), OUTCOMES[word]) for n, word in found), 1, 1.0)
+
+    def _price(self, name: str) -> float:
+        return float(self._prices[self._system._numbers[name]])
+
+    def _bill(self, repairs: Iterable[str]) -> float:
+        assert isinstance(self._decision, RepairCosts)
+        return sum(self._decision.repair_costs[self._system._numbers[name]] for name in repairs)
+
+    def _risk(self, result: Result) -> float:
+        """The system's failure probability after a result's repairs."""
+        decision = self._decision
+        if not (result.choice and isinstance(decision, RepairCosts)):
+            return result.failure_probability
+        return min(max((result.loss - self._bill(result.choice)) / decision.failure_cost, 0.0), 1.0)
 
     def _objective(self) -> _core.Inspection:
         return self._handle

@@ -1,6 +1,7 @@
 """The study file for which component to inspect."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Collection
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -8,8 +9,9 @@ from voiplan._base import checks
 from voiplan._base.errors import InputError
 from voiplan._base.job import Progress
 from voiplan._base.question import Extra, Outcome
-from voiplan._base.text import some
+from voiplan._base.text import counted, some
 from voiplan._base.walk import Walk, walk
+from voiplan._files import disk
 from voiplan._files.sections import (
     Folder,
     Fraction,
@@ -18,16 +20,30 @@ from voiplan._files.sections import (
     PlanSection,
     Section,
     Study,
+    TableFile,
     TableSource,
 )
 from voiplan._files.table import Table
+from voiplan._system import slips, wiring
 from voiplan._system.causes import CommonCause, CorrelatedPair
-from voiplan._system.decisions import GlobalActions, LocalRepairs
-from voiplan._system.openpsa.reader import read_openpsa
+from voiplan._system.decisions import Decision, GlobalActions, LocalRepairs
+from voiplan._system.openpsa.elements import Files
+from voiplan._system.openpsa.reader import Options, read_model
 from voiplan._system.problem import InspectionProblem
-from voiplan._system.structure import Member, k_of_n, network, parallel, series, truth_table
+from voiplan._system.sheet import Sheet, read_outcomes
+from voiplan._system.structure import (
+    Member,
+    Network,
+    k_of_n,
+    network,
+    parallel,
+    series,
+    truth_table,
+)
 from voiplan._system.system import BinarySystem
 
+T = TypeVar("T")
+Outcomes = dict[str, Literal["alarm", "silence"]]
 # Wherever a number may differ by component, text names a column of the components table.
 Chances = Fraction | dict[str, Fraction] | str
 Prices = NonNegative | dict[str, NonNegative] | str
@@ -86,18 +102,21 @@ class SystemSection(Section):
     components: list[str] | None = None
     joint: list[Fraction] | None = None
     openpsa: str | list[str] | None = None
-    top: str | None = None
+    top: str | list[str] | None = None
     mission_time: NonNegative = 8760.0
+    average: bool = False
+    shared_parameters: bool = False
+    items: dict[str, list[str]] | str | None = None
+    labels: dict[str, str] | str | None = None
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        own = self.model_fields_set & {"openpsa", "top", "mission_time"}
-        if (self.openpsa is None) == (self.structure is None) or (
-            own and own | {"table"} != self.model_fields_set | {"table"}
-        ):
+        written = self.model_fields_set - {"table", "items", "labels"}
+        own = written & {"openpsa", *Options._fields}
+        if (self.openpsa is None) == (self.structure is None) or (own and own != written):
             raise ValueError(
                 "give either structure with its probabilities, "
-                "or openpsa with perhaps top and mission_time"
+                "or openpsa with perhaps top, mission_time, average and shared_parameters"
             )
         return self
 
@@ -108,23 +127,69 @@ class SystemSection(Section):
     def _trees(self) -> list[str]:
         return [self.openpsa] if isinstance(self.openpsa, str) else self.openpsa or []
 
+    def included(self, folder: Folder) -> list[str]:
+        """The files that the model's own files include."""
+        files = Files(folder.path)
+        for name in self._trees:
+            if b"include" in disk.read_bytes(folder.path(name)).replace(b"\0", b""):
+                files.elements(name)
+        return [name for name in files.names if name not in self._trees]
+
     def build(self, folder: Folder, table: Table | None) -> BinarySystem:
+        return self.with_sheet(folder, table)[0]
+
+    def with_sheet(self, folder: Folder, table: Table | None) -> tuple[BinarySystem, Sheet | None]:
+        """The system with its items and labels, and the table's rows that belong to it."""
+        items = self.items if isinstance(self.items, dict) else {}
         if self.structure is None:
-            return read_openpsa(
-                [folder.file(name) for name in self._trees], **self.arguments("top", "mission_time")
-            )
-        failure = (
-            "failure" if self.failure is None and self.joint is None and table else self.failure
-        )
-        return BinarySystem(
-            walk(self._member(folder, self.structure, {})),
-            failure=by_component("failure", failure, table, checks.FRACTION),
+            options = Options(**self.arguments(*Options._fields))
+            system, sheet = read_model(self._trees, folder.file, options), None
+        else:
+            system, sheet = self._stated(folder, self.structure, table, items)
+        if table and not sheet:
+            sheet = Sheet(table, [*system.components, *items], system.labels)
+        if isinstance(self.items, str):
+            items = _sheet("items", self.items, sheet).items(self.items)
+        if sheet:
+            sheet.regroup(items)
+        labels = "label" if self.labels is None and sheet and sheet.has("label") else self.labels
+        if isinstance(labels, str):
+            labels = _sheet("labels", labels, sheet).labels(labels)
+        return system.with_items(items, labels=labels) if items or labels else system, sheet
+
+    def _stated(
+        self, folder: Folder, part: str | PartSection, table: Table | None, items: Collection[str]
+    ) -> tuple[BinarySystem, Sheet | None]:
+        structure, sheet = walk(self._member(folder, part, {})), None
+        order, needed = wiring.parts(series(structure))
+        networks = [each for each in order if isinstance(each, Network)]
+        failure = self.failure
+        if failure is None and self.joint is None and table:
+            failure = "failure"
+        if isinstance(failure, str):
+            causes = [*self.common_causes, *self.correlated_pairs]
+            needed += [name for cause in causes for name in cause.components]
+            nodes = [node for each in networks for node in each.nodes]
+            sheet = Sheet(table, [*needed, *nodes, *items], {}) if table else None
+            sheet = _sheet("failure", failure, sheet)
+            failure = sheet.chances(failure, needed)
+            if missing := [name for name in needed if name not in failure]:
+                raise InputError(
+                    f"structure: {missing[0]!r} is not in the table; "
+                    f"add it, or {checks.suggestion(missing[0], sheet.spare or failure)}"
+                )
+        system = BinarySystem(
+            structure,
+            failure=failure,
             common_causes=[
                 *(CommonCause(**cause.arguments()) for cause in self.common_causes),
                 *(CorrelatedPair(**pair.arguments()) for pair in self.correlated_pairs),
             ],
             **self.arguments("components", "joint"),
         )
+        for each in networks:
+            slips.check_dead_ends(each)
+        return system, sheet
 
     def _member(
         self, folder: Folder, part: str | PartSection, built: dict[str, Member | None]
@@ -169,6 +234,8 @@ class ProblemSection(Section):
     false_alarm: Chances = 0.0
     false_silence: Chances = 0.0
     inspection_cost: Prices = 0.0
+    inspectable: list[str] | str | None = None
+    repairable: list[str] | str | None = None
 
     @model_validator(mode="after")
     def _has_one_decision(self) -> Self:
@@ -177,7 +244,69 @@ class ProblemSection(Section):
             {"failure_cost", "repair_cost"},
         ):
             raise ValueError("give either failure_cost and repair_cost, or actions")
+        if self.actions is not None and self.repairable is not None:
+            raise ValueError("repairable goes with repair_cost, and not with actions")
         return self
+
+    def build(self, folder: Folder, system: BinarySystem, sheet: Sheet | None) -> InspectionProblem:
+        inspectable = self._chosen("inspectable", system, sheet)
+        repairable = None if self.actions is not None else self._chosen("repairable", system, sheet)
+        if sheet and (left := _unlisted(system, sheet)):
+            chosen = {"inspected": inspectable, "repaired": repairable}
+            barred = [
+                verb
+                for verb, names in chosen.items()
+                if names is not None and set(names).isdisjoint(left)
+            ]
+            sheet.table._note(
+                f"has no row for {counted(len(left), 'component')} ({some(left, 4)})"
+                + f", which will not be {' or '.join(barred)}" * bool(barred)
+            )
+        arguments = self.arguments("false_alarm", "false_silence", "inspection_cost", "repair_cost")
+        for key, column in arguments.items():
+            if isinstance(column, str):
+                # An inspection without a price is free, which the problem warns of.
+                own = {"inspection_cost": [], "repair_cost": repairable}.get(key, inspectable)
+                rows, needed = _sheet(key, column, sheet), system.components if own is None else own
+                is_price = key.endswith("cost")
+                arguments[key] = (
+                    rows.prices(folder, column, needed)
+                    if is_price
+                    else rows.chances(column, needed)
+                )
+        decision: Decision
+        if self.actions is not None:
+            decision = GlobalActions(self.arguments("actions")["actions"])
+        else:
+            prices = arguments.pop("repair_cost")
+            decision = LocalRepairs(self.failure_cost or 0.0, prices, repairable=repairable)
+        return InspectionProblem(system, decision, inspectable=inspectable, **arguments)
+
+    def _chosen(self, key: str, system: BinarySystem, sheet: Sheet | None) -> list[str] | None:
+        """What can be inspected or repaired; None for all. Where the repairs' prices come from a
+        sheet, that is by default what it lists."""
+        written: list[str] | str | None = getattr(self, key)
+        if written is None and sheet and sheet.has(key):
+            written = key
+        if isinstance(written, str):
+            return _sheet(key, written, sheet).chosen(written)
+        if written is None and sheet and isinstance(self.repair_cost, str):
+            return sheet.listed if _unlisted(system, sheet) else None
+        return written
+
+
+def _unlisted(system: BinarySystem, sheet: Sheet) -> list[str]:
+    listed = set(sheet.listed)
+    return [name for name in system.components if name not in listed]
+
+
+def _sheet(key: str, column: str, sheet: T | None) -> T:
+    if sheet is None:
+        raise InputError(
+            f"{key}: {column!r} would name a column, but there is no table; "
+            'add table = "..." to [system]'
+        )
+    return sheet
 
 
 class RankSection(Section):
@@ -188,11 +317,7 @@ class RankSection(Section):
 def by_component(key: str, written: Any, table: Table | None, within: checks.Range) -> Any:
     if not isinstance(written, str):
         return written
-    if table is None:
-        raise InputError(
-            f"{key}: {written!r} would name a column, but there is no table; "
-            'add table = "..." to [system]'
-        )
+    table = _sheet(key, written, table)
     return dict(zip(table._keys("name"), table._within(written, within).tolist(), strict=True))
 
 
@@ -202,31 +327,37 @@ class WhichStudy(Study):
     problem: ProblemSection
     rank: RankSection = Field(default_factory=RankSection)
     plan: PlanSection | None = None
-    outcomes: dict[str, Literal["alarm", "silence"]] | None = None
+    outcomes: Outcomes | str | list[Outcomes | str] | None = None
+
+    @property
+    def _outcomes(self) -> list[Outcomes | str]:
+        """Each is typed in, or is the path of a work list that has been filled in."""
+        return self.outcomes if isinstance(self.outcomes, list) else [self.outcomes or {}]
+
+    def files(self) -> list[str]:
+        return super().files() + [each for each in self._outcomes if isinstance(each, str)]
+
+    def included(self, folder: Folder) -> list[str]:
+        return self.system.included(folder)
 
     def build(self, folder: Folder) -> InspectionProblem:
         with folder.section("system"):
             table = folder.table(self.system.table, ["name"]) if self.system.table else None
-            system = self.system.build(folder, table)
+            system, sheet = self.system.with_sheet(folder, table)
         with folder.section("problem"):
-            arguments = {
-                key: by_component(
-                    key,
-                    written,
-                    table,
-                    checks.FRACTION if key.startswith("false") else checks.NON_NEGATIVE,
-                )
-                for key, written in self.problem.arguments().items()
-            }
-            if "actions" in arguments:
-                return InspectionProblem(
-                    system, GlobalActions(arguments.pop("actions")), **arguments
-                )
-            return InspectionProblem(
-                system,
-                LocalRepairs(arguments.pop("failure_cost"), arguments.pop("repair_cost")),
-                **arguments,
-            )
+            return self.problem.build(folder, system, sheet)
+
+    def _found(self, folder: Folder) -> dict[str, str]:
+        found: dict[str, str] = {}
+        for each in self._outcomes:
+            if isinstance(each, str):
+                pairs = read_outcomes(folder.table(TableFile(path=each), ["component", "outcome"]))
+            else:
+                pairs = list(each.items())
+            for name, word in pairs:
+                if found.setdefault(name, word) != word:
+                    raise InputError(f"{name!r} has both an alarm and a silence; keep one")
+        return found
 
     def solve(self, folder: Folder, progress: Progress | None) -> Outcome:
         problem = self.build(folder)
@@ -240,7 +371,7 @@ class WhichStudy(Study):
         if self.outcomes is not None:
             with folder.section("outcomes"):
                 step = problem.next_step(
-                    self.outcomes, time_limit=self.rank.time_limit, progress=progress
+                    self._found(folder), time_limit=self.rank.time_limit, progress=progress
                 )
-            extras["next_step"] = Extra("Inspecting one at a time", step, is_pictured=False)
+            extras["next_step"] = Extra("Inspecting one at a time", step)
         return Outcome(problem, ranking, extras)

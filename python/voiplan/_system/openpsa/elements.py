@@ -98,14 +98,16 @@ class Files:
         """Those below the file's root. A file counts once, however often it is named."""
         path = self._locate(name)
         self.names.append(name)
-        if (real := os.path.realpath(path)) in self._seen:
+        # Where files are copies, only their names tell that they are one.
+        keys = {os.path.realpath(path), "named " + posixpath.normpath(name.replace("\\", "/"))}
+        if keys & self._seen:
             return []
-        if len(self._seen) >= MOST_FILES or depth > MOST_INCLUDE_DEPTH:
+        if len(self._seen) >= 2 * MOST_FILES or depth > MOST_INCLUDE_DEPTH:
             raise LimitError(
                 f"{path}: the model is past the limit of {MOST_FILES:,} files, or of "
                 f"{MOST_INCLUDE_DEPTH} includes within each other; join some files"
             )
-        self._seen.add(real)
+        self._seen |= keys
         root = read_xml(path)
         if root.tag not in ROOTS and not (depth and root.tag.startswith(("define-", "model-"))):
             raise root.error(f"<{root.tag}> is not an Open-PSA model, which starts with <opsa-mef>")

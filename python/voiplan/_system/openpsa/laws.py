@@ -101,7 +101,7 @@ def _test_fault(*operands: float) -> str | None:
     of = Testing.of(operands[:-1])
     if max(of.harm, of.coverage, of.botched) > 1 or not of.duration <= of.period > 0:
         return "its probabilities must be at most 1, and a test must end within its period"
-    is_endless = operands[-1] > MOST_TESTS * of.period and len(operands) > 4
+    is_endless = operands[-1] / MOST_TESTS > of.period and len(operands) > 4
     return "there are too many tests within the time" if is_endless else None
 
 

@@ -104,6 +104,7 @@ def open_model(names: Sequence[str], locate: Callable[[str], Path], mission_time
     return Tops(Calculator(model, time), some(map(locate, names)) or "path")
 
 
+@keeps_caveats
 def read_model(
     names: Sequence[str], locate: Callable[[str], Path], options: Options
 ) -> BinarySystem:

@@ -211,6 +211,12 @@ class Linked:
         for path in paths:
             if path.fault:
                 raise path.fault
+            if not path.collected:
+                calculator.model.remarks.doubt(
+                    "empty path",
+                    min((each.element for each in path.entered), key=lambda element: element.line),
+                    "a path to the top collects no formula and no probability, so it is certain",
+                )
             formulas = [each for each in path.collected if each.element.tag == "collect-formula"]
             key = tuple(map(self._formula, formulas))
             factors = [self._weight(each, path) for each in path.collected if each not in formulas]
