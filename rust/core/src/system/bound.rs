@@ -314,6 +314,8 @@ impl Search<'_> {
             }
 
             let mut contested: Option<(f64, usize, usize)> = None;
+            let open_sets = |all: &[Window]| all.iter().map(|w| w.last - w.first).sum::<usize>();
+            let were_open = open_sets(&windows);
             for (level, window) in
                 windows.iter_mut().enumerate().filter(|(_, window)| window.first < window.last)
             {
@@ -349,7 +351,7 @@ impl Search<'_> {
                 }
             }
             let Some((_, level, split)) = contested else {
-                if round > MOST_ROUNDS {
+                if round > MOST_ROUNDS && open_sets(&windows) == were_open {
                     // The first repair sets were valued, and only rounding keeps the bound below
                     // them.
                     return;
