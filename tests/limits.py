@@ -89,6 +89,11 @@ def inspections(count):
     )
 
 
+def ageing(count):
+    parts = {str(i): vp.MarkovComponent.from_weibull(2, 500 + i, 1, 9) for i in range(count)}
+    return vp.LifecycleProblem(vp.series(*parts), parts, 100, 1000)
+
+
 LIMITS = {
     "Any array": [
         lambda: line(2).condition(huge(10**10, 1), 1),
@@ -134,6 +139,12 @@ LIMITS = {
         ).densify(10)
     ],
     "EVPPI": [lambda: vp.DecisionProblem(huge(30, 2)).evppi(huge(30, 51))],
+    "States or outcomes of a `MarkovComponent`": [
+        lambda: vp.MarkovComponent(np.eye(201), np.eye(201), 1, 1),
+        lambda: vp.fit_ratings([1], [1], [1], range(21)),
+    ],
+    "Components that age, times periods": [lambda: ageing(501)],
+    "The plans of those components": [lambda: ageing(50).plan()],
     '`method="exact"` without `time_limit`': [lambda: plate(30).plan(20, method="exact")],
     '`method="backward"`': [lambda: plate(100).plan(2, method="backward")],
     "A table": [

@@ -47,7 +47,14 @@ def whether(given):
     )
 
 
-each_question = pytest.mark.parametrize("build", [where, which, when, whether])
+def which_and_when(given, count=2, horizon=4):
+    wear = given([[0, 1, 0], [0, 0, 1], [0, 0, 1]])
+    part = vp.MarkovComponent(wear, given([[1, 0], [0, 1], [0, 1]]), 1, 9, repair_success=0.6)
+    parts = dict.fromkeys(map(str, range(count)), part)
+    return part, vp.LifecycleProblem(vp.parallel(*parts), parts, 100, horizon)
+
+
+each_question = pytest.mark.parametrize("build", [where, which, when, whether, which_and_when])
 
 
 def solve(problem, **options):
@@ -131,6 +138,7 @@ LONG_CALLS = {
         cycles=10**12, progress=lambda done: done >= 0.8 and progress(done)
     ),
     "whether": lambda progress: whether(np.array)[1].plan(**ENDLESS, progress=progress),
+    "which and when": lambda progress: which_and_when(np.array, 7, 300)[1].plan(progress=progress),
 }
 
 

@@ -48,6 +48,12 @@ from voiplan._files.reader import read_table
 from voiplan._files.table import Table
 from voiplan._fleet.answers import Asset, Failure, FleetPlan, Maintained
 from voiplan._fleet.run import plan_fleet
+from voiplan._lifecycle.component import MarkovComponent
+from voiplan._lifecycle.fit import RatingsFit, fit_ratings
+from voiplan._lifecycle.policy import Costs, LifecyclePolicy, Outlook, PeriodicRule
+from voiplan._lifecycle.problem import LifecycleProblem
+from voiplan._lifecycle.state import LifecycleState
+from voiplan._lifecycle.wording import Routine
 from voiplan._system.answers import InspectionPlan, Ranking
 from voiplan._system.causes import CommonCause, CorrelatedPair
 from voiplan._system.decisions import GlobalActions, LocalRepairs
@@ -71,6 +77,7 @@ __all__ = [
     "Comparison",
     "CorrelatedPair",
     "Correlation",
+    "Costs",
     "DecisionProblem",
     "Design",
     "DesignPlan",
@@ -94,20 +101,28 @@ __all__ = [
     "InspectionPlan",
     "InspectionProblem",
     "Life",
+    "LifecyclePolicy",
+    "LifecycleProblem",
+    "LifecycleState",
     "LimitError",
     "LocalRepairs",
     "Maintained",
     "MaintenanceProblem",
+    "MarkovComponent",
     "Matern",
     "MonitoringProblem",
     "NextStep",
+    "Outlook",
     "ParameterRange",
+    "PeriodicRule",
     "Plan",
     "Policy",
     "PolicyComparison",
     "Prognosis",
     "Ranking",
+    "RatingsFit",
     "ReadingCheck",
+    "Routine",
     "Row",
     "SamplePaths",
     "Scan",
@@ -125,6 +140,7 @@ __all__ = [
     "fit_failure_times",
     "fit_field",
     "fit_gamma_process",
+    "fit_ratings",
     "k_of_n",
     "network",
     "parallel",

@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import ClassVar, Final, Protocol, Self, TypeAlias, final, type_check_only
+from typing import ClassVar, Final, Protocol, Self, TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,10 @@ __all__ = [
     "Kernel",
     "LeftOut",
     "Life",
+    "Lifecycle",
+    "LifecycleAccount",
+    "LifecycleOutlook",
+    "LifecyclePlan",
     "Lifetimes",
     "LogLosses",
     "Moments",
@@ -33,9 +37,11 @@ __all__ = [
     "Policy",
     "PolicyKind",
     "PriorAction",
+    "Prospect",
     "Records",
     "RepairDates",
     "Request",
+    "Routine",
     "Sample",
     "Samples",
     "System",
@@ -558,3 +564,105 @@ class Designs:
     def assess(self, items: list[int], splits: int, job: Job) -> DesignValue: ...
     def value(self, items: list[int], job: Job) -> float: ...
     def plan(self, request: Request, job: Job) -> Found: ...
+
+@type_check_only
+class _Belief(TypedDict):
+    age: int
+    chances: list[float]
+    signal: int
+
+@final
+class Prospect:
+    @property
+    def outcome(self) -> int | None: ...
+    @property
+    def shows_failed(self) -> bool: ...
+    @property
+    def chance(self) -> float: ...
+
+@final
+class Lifecycle:
+    def __new__(
+        cls,
+        system: System,
+        components: list[int],
+        kinds: Sequence[object],
+        kind_of: list[int],
+        start: list[_Belief],
+        terms: object,
+        job: Job,
+    ) -> Self: ...
+    def start(self) -> list[_Belief]: ...
+    def advance(self, beliefs: list[_Belief], events: Sequence[object]) -> list[_Belief] | int: ...
+    def prospects(self, beliefs: list[_Belief], actions: list[int]) -> list[list[Prospect]]: ...
+    def failure_probability(self, beliefs: list[_Belief]) -> float: ...
+    def plan(
+        self, seed: int, time_limit: float | None, stages: int | None, job: Job
+    ) -> LifecyclePlan: ...
+
+@final
+class LifecyclePlan:
+    @property
+    def account(self) -> LifecycleAccount: ...
+    def actions(self, period: int, beliefs: list[_Belief]) -> list[int]: ...
+
+@final
+class Routine:
+    @property
+    def visit(self) -> int: ...
+    @property
+    def first(self) -> int: ...
+    @property
+    def interval(self) -> int: ...
+    @property
+    def repairs_failure(self) -> bool: ...
+    @property
+    def repairs_after(self) -> list[int]: ...
+
+@final
+class LifecycleOutlook:
+    @property
+    def cost(self) -> float: ...
+    @property
+    def standard_error(self) -> float: ...
+    @property
+    def lives(self) -> int: ...
+    @property
+    def lift(self) -> float: ...
+    @property
+    def inspection_cost(self) -> float: ...
+    @property
+    def repair_cost(self) -> float: ...
+    @property
+    def campaign_cost(self) -> float: ...
+    @property
+    def risk(self) -> float: ...
+    @property
+    def inspections(self) -> list[float]: ...
+    @property
+    def repairs(self) -> list[float]: ...
+    @property
+    def spending(self) -> list[float]: ...
+    @property
+    def down(self) -> list[float]: ...
+
+@final
+class LifecycleAccount:
+    @property
+    def method(self) -> str: ...
+    @property
+    def outlook(self) -> LifecycleOutlook: ...
+    @property
+    def lower_bound(self) -> float: ...
+    @property
+    def uninspected(self) -> LifecycleOutlook: ...
+    @property
+    def uninspected_bound(self) -> float: ...
+    @property
+    def periodic(self) -> LifecycleOutlook: ...
+    @property
+    def routines(self) -> list[Routine]: ...
+    @property
+    def stages(self) -> int: ...
+    @property
+    def is_complete(self) -> bool: ...

@@ -4,8 +4,9 @@ from voiplan._base.question import Question
 from voiplan._degradation.question import When
 from voiplan._ensemble.question import Whether
 from voiplan._field.question import Where
+from voiplan._lifecycle.question import WhichAndWhen
 from voiplan._system.question import Which
 
 QUESTIONS: dict[str, Question] = {
-    question.name: question for question in (Where(), Which(), When(), Whether())
+    question.name: question for question in (Where(), Which(), When(), Whether(), WhichAndWhen())
 }

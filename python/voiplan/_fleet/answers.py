@@ -178,6 +178,8 @@ def _upkeep(policy: Maintained) -> str:
         "run to failure"
         if policy.time == float("inf")
         else f"{policy.action} at age {measured(policy.time, 'time')}"
+        if policy.time
+        else f"{policy.action} now"
     )
     return f"{first}; the policy costs {measured(policy.cost_rate, 'money per time')}"
 

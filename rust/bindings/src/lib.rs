@@ -8,6 +8,7 @@ mod field_fit;
 mod field_parts;
 mod inspection;
 mod job;
+mod lifecycle;
 mod load_tests;
 mod pool;
 mod search;
@@ -46,6 +47,10 @@ mod _core {
     use super::inspection::{ComponentValue, Inspection, Node, Ranking, Response, Tree};
     #[pymodule_export]
     use super::job::Job;
+    #[pymodule_export]
+    use super::lifecycle::{
+        Lifecycle, LifecycleAccount, LifecycleOutlook, LifecyclePlan, Prospect, Routine,
+    };
     #[pymodule_export]
     use super::load_tests::{DesignValue, Designs};
     #[pymodule_export]

@@ -8,6 +8,7 @@ mod error;
 pub mod degradation;
 pub mod ensemble;
 pub mod field;
+pub mod lifecycle;
 pub mod numerics;
 pub mod search;
 pub mod system;

@@ -69,6 +69,11 @@ impl Belief {
         total
     }
 
+    /// Of a component that is in no group.
+    pub fn set(&mut self, component: usize, chance: Chance) {
+        self.chances[component] = chance;
+    }
+
     pub fn chance(&self, component: usize) -> Chance {
         let Some((group, place)) = self.places[component] else { return self.chances[component] };
         let scenarios = &self.groups[group].scenarios;

@@ -31,6 +31,7 @@ mod module;
 mod network;
 mod orders;
 mod outcomes;
+mod polynomial;
 mod ranking;
 mod repairs;
 mod risks;
@@ -41,6 +42,7 @@ mod supports;
 #[cfg(test)]
 mod tests;
 mod transform;
+mod votes;
 
 pub use costs::Costs;
 pub use engines::{Dependence, Equipment, System};
@@ -50,4 +52,5 @@ pub use inspection::{ComponentValue, Decision, Inspection, Ranking, Response};
 pub use logic::{Gate, Logic};
 pub use network::{Edge, Network};
 pub use outcomes::{Branch, Next};
+pub use polynomial::{Least, Passes, Polynomial};
 pub use sequence::Sequence;
