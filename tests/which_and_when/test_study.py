@@ -95,6 +95,17 @@ def test_a_study_that_makes_no_sense_is_refused(tmp_path, text, message):
     assert message in " ".join(done.stderr.split())
 
 
+def test_an_equipment_sheet_gives_labels_and_what_does_not_age_and_an_item_may_age(tmp_path):
+    (tmp_path / "parts.csv").write_text("name,label,failure\na,Feed pump,\nx,Grid,0.001\nz,Old,0\n")
+    text = STUDY.replace('"b", "x"]', '"start", "run", "x"]').replace(
+        "failure = { x = 0.001 }", 'table = "parts.csv"\nitems = { b = ["start", "run"] }'
+    )
+    found = result(tmp_path, text + PAST)["expected_cost"]
+    assert found == pytest.approx(result(tmp_path, STUDY + PAST)["expected_cost"])
+    assert run(tmp_path, text + PAST, "--csv", tmp_path / "work.csv").returncode == 0
+    assert "a,Feed pump,repair" in (tmp_path / "work.csv").read_text()
+
+
 def test_components_may_have_a_life_or_a_process(tmp_path):
     head, tail = STUDY[: STUDY.index("[components")], STUDY[STUDY.index("[problem]") :]
     costs = "inspection_cost = 1\nrepair_cost = 20\n"

@@ -12,6 +12,7 @@ from voiplan._lifecycle import command, example, wording
 from voiplan._lifecycle.policy import LifecyclePolicy
 from voiplan._lifecycle.problem import LifecycleProblem
 from voiplan._lifecycle.study import WhichAndWhenStudy
+from voiplan._system.question import INPUTS as SYSTEM_INPUTS
 
 
 class WhichAndWhen(PolicyQuestion):
@@ -41,7 +42,7 @@ class WhichAndWhen(PolicyQuestion):
             "inspects, after paying for its inspections."
         ),
     }
-    inputs = {
+    inputs = SYSTEM_INPUTS | {
         "problem.failure_cost": Input("Cost of the system's failure", "money"),
         "problem.campaign_cost": Input("Cost of a campaign", "money"),
         "problem.horizon": Input("Horizon, with the history", "time"),

@@ -144,6 +144,9 @@ class WhichAndWhenStudy(Study):
     plan: SearchSection = Field(default_factory=SearchSection)
     history: list[PeriodSection] = Field(default_factory=list)
 
+    def included(self, folder: Folder) -> list[str]:
+        return self.system.included(folder)
+
     def build(self, folder: Folder) -> LifecycleProblem:
         return self._built(folder)[0]
 

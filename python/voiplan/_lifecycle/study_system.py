@@ -2,13 +2,13 @@
 
 from collections.abc import Collection
 
-from voiplan._base import checks
 from voiplan._base.errors import InputError
 from voiplan._base.walk import walk
 from voiplan._files.sections import Folder
 from voiplan._lifecycle.setting import PLACEHOLDER, names_in
+from voiplan._system.sheet import Sheet
 from voiplan._system.structure import series
-from voiplan._system.study import SystemSection, by_component
+from voiplan._system.study import SystemSection
 from voiplan._system.system import BinarySystem
 
 
@@ -17,15 +17,18 @@ def system_with(folder: Folder, section: SystemSection, ageing: Collection[str])
     if section.structure is None or section.joint is not None:
         return section.build(folder, table)
     needed, known = names_in(series(walk(section._member(folder, section.structure, {}))))
-    for name in ageing:
-        checks.lookup("components", name, known)
-    written = "failure" if section.failure is None and table else section.failure
-    fixed = by_component("failure", written, table, checks.FRACTION)
-    if not isinstance(fixed, dict):
-        fixed = {name: fixed for name in needed if fixed is not None and name not in ageing}
-    if both := [name for name in ageing if name in fixed]:
+    items = section.items if isinstance(section.items, dict) else {}
+    events = [event for name in ageing for event in items.get(name, [name]) if event in known]
+    fixed = section.failure
+    if isinstance(fixed, str) or (fixed is None and table and "failure" in table):
+        if table is None:
+            return section.build(folder, table)
+        fixed = Sheet(table, [*known, *items], {}).chances(fixed or "failure", [])
+    elif not isinstance(fixed, dict):
+        fixed = {} if fixed is None else dict.fromkeys(needed, fixed)
+    elif both := [name for name in ageing if name in fixed]:
         raise InputError(f"failure: {both[0]!r} ages, so it has no fixed probability; leave it out")
-    failure = dict.fromkeys(ageing, PLACEHOLDER) | fixed
+    failure = dict.fromkeys(events, PLACEHOLDER) | fixed
     if missing := [name for name in needed if name not in failure]:
         raise InputError(
             f"structure: {missing[0]!r} has no section under [components], and no fixed "
