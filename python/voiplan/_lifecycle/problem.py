@@ -176,7 +176,7 @@ class LifecycleProblem:
             _search=search,
         )
 
-    def _figures(self, found: _core.LifecycleOutlook) -> dict[str, Any]:
+    def _figures(self, found: "_core.LifecycleOutlook") -> dict[str, Any]:
         def by_name(flat: list[float]) -> dict[str, tuple[float, ...]]:
             places, length = self._setting.places.items(), self._setting.terms.horizon
             return {name: tuple(flat[i * length : (i + 1) * length]) for name, i in places}

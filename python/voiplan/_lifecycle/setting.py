@@ -55,7 +55,7 @@ class Setting(HoldsCore):
         return {name: place for place, name in enumerate(self.components)}
 
     @cached_property
-    def _handle(self) -> _core.Lifecycle:
+    def _handle(self) -> "_core.Lifecycle":
         # Ages that cannot be reached are left out, and equal components are planned as one kind.
         ages = max(belief["age"] for belief in self.start) + self.terms.horizon + 1
         kinds: list[Kind] = []

@@ -21,7 +21,7 @@ class Search(HoldsCore):
     stages: int
 
     @cached_property
-    def _handle(self) -> _core.LifecyclePlan:
+    def _handle(self) -> "_core.LifecyclePlan":
         return self.setting._handle.plan(self.seed, None, self.stages, job())
 
 
