@@ -42,6 +42,10 @@ def line(cells):
     return vp.GaussianField(np.arange(cells), 1, 1, vp.Exponential(1))
 
 
+def wall(cells):
+    return vp.CorrodingWall(line(cells), line(cells))
+
+
 def tangled():
     rng, members = np.random.default_rng(0), names(400)
     cuts = (vp.parallel(*rng.choice(members, 2, replace=False)) for _ in range(3000))
@@ -139,6 +143,16 @@ LIMITS = {
         ).densify(10)
     ],
     "EVPPI": [lambda: vp.DecisionProblem(huge(30, 2)).evppi(huge(30, 51))],
+    "Locations in `fit_corrosion`": [
+        lambda: vp.fit_corrosion(range(50_001), 0, 1),
+        lambda: vp.fit_corrosion([0] * 1001, range(1001), 1),
+    ],
+    "Dates of a survey problem": [lambda: vp.SurveyProblem(wall(2), -9, 9, 1, range(201), 300)],
+    "Locations that bear on a component's failure": [
+        lambda: vp.SensorProblem(line(3000), -3, 9, 1, components=0).prior_loss,
+        lambda: vp.SensorProblem(line(48_000), -3, 9, 1, components=[*range(20)] * 2400).prior_loss,
+    ],
+    "Draws of a wall": [lambda: wall(2).sample(1, 10**8), lambda: wall(8001).sample(1, 1)],
     "States or outcomes of a `MarkovComponent`": [
         lambda: vp.MarkovComponent(np.eye(201), np.eye(201), 1, 1),
         lambda: vp.fit_ratings([1], [1], [1], range(21)),

@@ -121,7 +121,7 @@ def lacks(value, is_property):
 
 
 # Classes that are no plain records, and that only our own calls make.
-RETURNED_ONLY = {"Correlation", "FittedProcess", "Life", "Structure", "Table"}
+RETURNED_ONLY = {"Correlation", "CorrosionFit", "FittedProcess", "Life", "Structure", "Table"}
 
 
 def test_every_public_docstring_gives_arguments_result_errors_and_an_example():

@@ -9,6 +9,12 @@ from voiplan._base.caveats import Check
 from voiplan._base.errors import InputError, LimitError
 from voiplan._base.plan import Plan, Step
 from voiplan._base.version import VERSION
+from voiplan._corrosion.answers import SurveyDate, SurveyPlan
+from voiplan._corrosion.fit import CorrosionFit, fit_corrosion
+from voiplan._corrosion.outlook import ComponentOutlook, LocationOutlook
+from voiplan._corrosion.problem import SurveyProblem
+from voiplan._corrosion.screening import Anomaly
+from voiplan._corrosion.wall import CorrodingWall
 from voiplan._degradation.comparison import PolicyComparison, Simulated
 from voiplan._degradation.fit import FittedProcess, fit_failure_times, fit_gamma_process
 from voiplan._degradation.policy import Action, Policy, Row
@@ -69,14 +75,18 @@ __all__ = [
     "Action",
     "ActionChoice",
     "ActionLoss",
+    "Anomaly",
     "Answer",
     "Asset",
     "BinarySystem",
     "Check",
     "CommonCause",
     "Comparison",
+    "ComponentOutlook",
     "CorrelatedPair",
     "Correlation",
+    "CorrodingWall",
+    "CorrosionFit",
     "Costs",
     "DecisionProblem",
     "Design",
@@ -106,6 +116,7 @@ __all__ = [
     "LifecycleState",
     "LimitError",
     "LocalRepairs",
+    "LocationOutlook",
     "Maintained",
     "MaintenanceProblem",
     "MarkovComponent",
@@ -134,9 +145,13 @@ __all__ = [
     "SquaredExponential",
     "Step",
     "Structure",
+    "SurveyDate",
+    "SurveyPlan",
+    "SurveyProblem",
     "Table",
     "TreeStep",
     "fatigue_life",
+    "fit_corrosion",
     "fit_failure_times",
     "fit_field",
     "fit_gamma_process",

@@ -9,6 +9,9 @@ _Indices: TypeAlias = NDArray[np.uintp]
 
 __all__ = [
     "Average",
+    "ComponentLife",
+    "ComponentWorth",
+    "CorrosionHistory",
     "Dependence",
     "DesignValue",
     "Designs",
@@ -38,16 +41,21 @@ __all__ = [
     "PolicyKind",
     "PriorAction",
     "Prospect",
+    "ReadingTests",
     "Records",
     "RepairDates",
     "Request",
     "Routine",
     "Sample",
     "Samples",
+    "SurveyFound",
+    "Surveys",
     "System",
     "Tested",
     "Trigger",
     "Variable",
+    "Wall",
+    "WallSpreads",
     "WeighedLosses",
     "best_action",
     "level_quantiles",
@@ -210,6 +218,128 @@ class Placement:
     def is_large(self) -> bool: ...
     def value(self, items: list[int], job: Job) -> float: ...
     def plan(self, request: Request, job: Job) -> Found: ...
+
+# Where and when
+
+@final
+class WallSpreads:
+    @property
+    def sd(self) -> list[list[float]]: ...
+    @property
+    def length(self) -> float: ...
+
+@final
+class ReadingTests:
+    @property
+    def excess(self) -> list[list[float]]: ...
+    @property
+    def since(self) -> list[float]: ...
+    @property
+    def change(self) -> list[list[float]]: ...
+
+@final
+class ComponentLife:
+    @property
+    def loss(self) -> float: ...
+    @property
+    def error(self) -> float: ...
+    @property
+    def evpi(self) -> float: ...
+    @property
+    def replacement(self) -> int: ...
+    @property
+    def failed_by(self) -> list[float]: ...
+    @property
+    def causes(self) -> list[tuple[int, float]]: ...
+
+@final
+class ComponentWorth:
+    @property
+    def voi(self) -> float: ...
+    @property
+    def error(self) -> float: ...
+    @property
+    def waits(self) -> bool: ...
+    @property
+    def replacements(self) -> list[float]: ...
+    @property
+    def failure(self) -> float: ...
+
+@final
+class SurveyFound:
+    @property
+    def time(self) -> int: ...
+    @property
+    def items(self) -> list[int]: ...
+    @property
+    def values(self) -> list[float]: ...
+    @property
+    def timed_out(self) -> bool: ...
+    @property
+    def ceilings(self) -> list[float]: ...
+    @property
+    def best(self) -> list[tuple[float, float] | None]: ...
+
+@final
+class Wall:
+    def __new__(
+        cls,
+        points: _Floats,
+        thickness: Variable,
+        rate: Variable,
+        sds: list[list[float]],
+        now: float,
+        job: Job,
+    ) -> Self: ...
+    @property
+    def means(self) -> list[list[float]]: ...
+    @property
+    def shared(self) -> list[list[float]]: ...
+    def variances(self, elapsed: float, biased: bool) -> _Floats: ...
+    def rate_variances(self) -> _Floats: ...
+    def sample(
+        self, elapsed: float, count: int, noise: float | None, seed: int, job: Job
+    ) -> _Floats: ...
+
+@final
+class CorrosionHistory:
+    def __new__(cls, design: object) -> Self: ...
+    def sample_spreads(
+        self,
+        blocks: list[list[int]],
+        prior: object,
+        start: object,
+        sweeps: int,
+        seed: int,
+        job: Job,
+    ) -> list[WallSpreads]: ...
+    def diagnose(self, blocks: list[list[int]], spreads: object, job: Job) -> ReadingTests: ...
+    def wall(
+        self,
+        blocks: list[list[int]],
+        draws: Sequence[object],
+        parts: list[int],
+        time: float,
+        units: list[float],
+        job: Job,
+    ) -> Wall: ...
+
+@final
+class Surveys:
+    def __new__(cls, wall: Wall, setting: object, job: Job) -> Self: ...
+    @staticmethod
+    def on_field(field: Placement, units: object, job: Job) -> Surveys: ...
+    def lives(self) -> list[ComponentLife]: ...
+    def worth(self, items: list[int], time: int, job: Job) -> list[ComponentWorth]: ...
+    def gains(self, given: list[int], time: int, job: Job) -> _Floats: ...
+    def plan(
+        self,
+        request: Request,
+        access: list[int | None],
+        access_costs: list[float],
+        times: list[int],
+        job: Job,
+    ) -> SurveyFound: ...
 
 # Which
 

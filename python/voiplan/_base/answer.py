@@ -3,6 +3,7 @@
 import dataclasses
 import html
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
@@ -37,6 +38,11 @@ def plain(value: Any) -> Any:
     return value
 
 
+def _unbroken(cell: Cell) -> str:
+    """A browser would break a date or a short tag at its hyphen."""
+    return ' class="word"' * bool(re.fullmatch(r"\w{1,8}(-\w{1,6}){1,2}", str(cell)))
+
+
 def html_table(listing: Listing, most: int) -> str:
     is_number = [
         any(not isinstance(row[i], str) for row in listing.rows) for i in range(len(listing.header))
@@ -45,7 +51,7 @@ def html_table(listing: Listing, most: int) -> str:
     def line(tag: str, cells: Sequence[Cell]) -> str:
         styles = (' class="number"' * flag for flag in is_number)
         parts = (
-            f"<{tag}{style}>{html.escape(shown(cell))}</{tag}>"
+            f"<{tag}{style or _unbroken(cell)}>{html.escape(shown(cell))}</{tag}>"
             for cell, style in zip(cells, styles, strict=True)
         )
         return f"<tr>{''.join(parts)}</tr>\n"

@@ -54,6 +54,16 @@ class Request:
         return {name for name in STOPPING_RULES if getattr(self, name) is not None}
 
 
+class Found(NamedTuple):
+    """The set that a search found; see the core's `Plan`."""
+
+    items: list[int]
+    values: list[float]
+    proven: bool
+    timed_out: bool
+    trail: Trail
+
+
 class Finding(NamedTuple):
     """What a search found beside its plan, and how it was run."""
 
@@ -121,7 +131,14 @@ class SetProblem(HoldsCore, Generic[P]):
             70.0
         """
         numbers = self._numbers("chosen", chosen)
-        return self._possible([self._objective().value(numbers, job())])[0]
+        return self._possible([self._value(numbers, None)])[0]
+
+    def _value(self, numbers: list[int], threads: int | None) -> float:
+        return self._objective().value(numbers, job(threads))
+
+    def _search(self, request: Request, limits: _core.Job, threads: int | None) -> Found:
+        found = self._objective().plan(_core.Request(request), limits)
+        return Found(found.items, found.values, found.proven, found.timed_out, found.trail)
 
     @keeps_caveats
     def plan(
@@ -217,7 +234,7 @@ class SetProblem(HoldsCore, Generic[P]):
         time_limit: float | None,
         progress: Progress | None,
     ) -> P:
-        found = self._objective().plan(_core.Request(request), job(threads, time_limit, progress))
+        found = self._search(request, job(threads, time_limit, progress), threads)
         numbers, values, given = found.items, self._possible(found.values), len(request.given)
         costs = [0.0] * given + self._running_costs(numbers[given:], numbers[:given])
         steps = tuple(map(Step, values, costs))

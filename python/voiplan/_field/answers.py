@@ -27,11 +27,12 @@ class SensorPlan(Plan):
 
     Attributes:
         points: The position of each chosen item; of a scan, its centre.
-        loss_before: Each cell's expected loss with no new reading.
+        loss_before: Each cell's expected loss with no new reading. With `components`, their
+            losses are shared among their cells by the chances of failure.
         loss_after: Each cell's expected loss when the best is done with the plan's readings.
         repair_if: For each chosen item, the reading that would on its own call for its cell's
             repair: ``{"below": value}`` or ``{"above": value}``, or ``{}`` if none would. For a
-            scan it is the most cautious among its cells.
+            scan it is the most cautious among its cells. With `components` there are none.
         scans: The cells of each chosen scan.
         spot_readings_help: False where a sensor informs little but its own cell, so that most of
             the field stays unknown.
@@ -67,6 +68,8 @@ class SensorPlan(Plan):
 
     def _listing(self) -> Listing:
         listing = super()._listing()
+        if len(self.repair_if) < len(self.chosen):
+            return listing
         pairs = zip(listing.rows, self.repair_if, strict=True)
         rows = [[*row, trigger_text(trigger)] for row, trigger in pairs]
         return Listing([*listing.header, "repair if"], rows)

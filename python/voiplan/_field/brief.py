@@ -7,6 +7,7 @@ from voiplan._base.units import money
 from voiplan._field.answers import SensorPlan
 from voiplan._field.problem import SensorProblem
 from voiplan._field.repairs import Repairs
+from voiplan._field.wholes import Wholes
 
 # A repair this likely need not wait for the readings.
 SURE = 0.99
@@ -15,6 +16,8 @@ USEFUL_BOUND = 0.5
 
 
 def brief(problem: SensorProblem, plan: SensorPlan, now: Repairs) -> Brief:
+    if problem._wholes:
+        return _of_components(problem, problem._wholes, plan, now)
     missed_now = float(now.failure_probability[~now.repair].sum())
     if not plan.chosen:
         cells = counted(len(now.cells), "cell")
@@ -39,8 +42,8 @@ def brief(problem: SensorProblem, plan: SensorPlan, now: Repairs) -> Brief:
     cost = price(plan.cost, f"the {_items(new)}" if new else None)
     repairs = (
         f" Repairs come on top: on average {repaired.sum():,.1f} cells for "
-        f"{money(float(repaired @ rule.repair_cost))}, against {len(now.cells):,} for {money(now.cost)} "
-        "with no new reading."
+        f"{money(float(repaired @ rule.repair_cost))}, against {len(now.cells):,} for "
+        f"{money(now.cost)} with no new reading."
     )
     before = f" With no new reading: {_missed(missed_now).lower()}, and {money(now.risk)}."
     sure = int((repaired >= SURE).sum())
@@ -51,6 +54,41 @@ def brief(problem: SensorProblem, plan: SensorPlan, now: Repairs) -> Brief:
         cost._replace(meaning=cost.meaning + repairs),
         saving(plan.voi, plan.cost, "deciding the repairs with no new reading"),
         _risk(float(missed.sum()), "after the repairs", float(missed @ rule.failure_cost), before),
+    )
+
+
+def _of_components(problem: SensorProblem, wholes: Wholes, plan: SensorPlan, now: Repairs) -> Brief:
+    before, after = wholes.risk([]), wholes.risk(problem._numbers("chosen", plan.chosen))
+    if not plan.chosen:
+        parts = counted(round(before.repaired), "component")
+        order = f"Repair the {parts} of the work list." if now.cells else "Repair nothing."
+        return Brief(
+            f"Take no new reading. {order}{_past_limit(now)}",
+            Fact(money(now.cost), f"The price of repairing {parts}.")
+            if now.cells
+            else price(0, None),
+            Fact("Nothing", "No reading is planned."),
+            _risk(before.missed, "after this work", before.failure_cost, "", "component"),
+        )
+    new = plan.chosen[len(plan.given) :]
+    cost = price(plan.cost, f"the {_items(new)}" if new else None)
+    repairs = (
+        f" Repairs come on top: {money(after.repair_cost)} on average, against "
+        f"{money(before.repair_cost)} with no new reading."
+    )
+    was = f"{_missed(before.missed, 'component').lower()}, and {money(before.failure_cost)}"
+    compared = f" With no new reading: {was}."
+    return Brief(
+        _order(plan) + _past_limit(now),
+        cost._replace(meaning=cost.meaning + repairs),
+        saving(plan.voi, plan.cost, "deciding the repairs with no new reading"),
+        _risk(
+            after.missed,
+            "after the repairs",
+            after.failure_cost,
+            compared,
+            "component",
+        ),
     )
 
 
@@ -77,19 +115,21 @@ def _past_limit(now: Repairs) -> str:
     return f"{text}: see “What to repair”." * bool(count)
 
 
-def _missed(expected: float) -> str:
+def _missed(expected: float, noun: str = "cell") -> str:
     """The sum of the cells' chances is the expected number, and bounds the chance of any."""
     if expected >= USEFUL_BOUND:
-        return f"About {amount(float(f'{expected:.2g}'))} cells"
+        return f"About {amount(float(f'{expected:.2g}'))} {noun}s"
     if expected < 1e-9:
         return chance(max(expected, 1e-10)).capitalize()
     return f"At most {chance(expected)}"
 
 
-def _risk(expected: float, when: str, loss: float, before: str) -> Fact:
+def _risk(expected: float, when: str, loss: float, before: str, noun: str = "cell") -> Fact:
     meaning = (
         f"The number expected to be past the limit, and not repaired, {when}."
         if expected >= USEFUL_BOUND
-        else f"The chance that some cell is past its limit, and not repaired, {when}."
+        else f"The chance that some {noun} is past its limit, and not repaired, {when}."
     )
-    return Fact(_missed(expected), f"{meaning} Failures cost {money(loss)} on average.{before}")
+    return Fact(
+        _missed(expected, noun), f"{meaning} Failures cost {money(loss)} on average.{before}"
+    )

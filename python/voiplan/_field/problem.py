@@ -2,8 +2,8 @@
 
 import dataclasses
 import time
-from collections.abc import Iterable, Mapping
-from functools import cached_property
+from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -16,15 +16,17 @@ from voiplan._base.checks import Floats, Indices, Mask
 from voiplan._base.errors import InputError, OutOfReachError
 from voiplan._base.job import Progress, job
 from voiplan._base.plan import Plan
-from voiplan._base.search import METHODS, Finding, Request, SetProblem
+from voiplan._base.search import METHODS, Finding, Found, Request, SetProblem
 from voiplan._base.text import counted
 from voiplan._field import held_out
 from voiplan._field.answers import Comparison, SensorPlan
+from voiplan._field.components import Components
 from voiplan._field.field import GaussianField
 from voiplan._field.items import Items, Sensors
 from voiplan._field.kinds import SensorKind, cell_mask, checked_kinds
 from voiplan._field.readings import Readings
 from voiplan._field.scans import Scan, placed_scans
+from voiplan._field.wholes import Wholes
 
 # Spot readings cannot help where this share of their VoI lies in their own cells, and that is less
 # than this share of the value of knowing every cell.
@@ -62,6 +64,9 @@ class SensorProblem(SetProblem[SensorPlan]):
             correlation model describes the rest.
         scans: A `Scan` for each name. They are offered beside the sensors, and heed neither
             `allowed` nor `min_spacing`; so ``allowed=[]`` leaves the scans alone.
+        components: A label for each cell, or one whole number for all. There is then one decision
+            for each label, which fails if any of its cells does, and each of the two costs is one
+            number or a dict by label. Values are then sampled, to about 0.5%, and never proven.
 
     Raises:
         InputError: An array has the wrong shape, a number is out of its range, or the options do
@@ -74,13 +79,15 @@ class SensorProblem(SetProblem[SensorPlan]):
         (1,)
     """
 
+    _components: Components | None = None
+
     @keeps_caveats
     def __init__(
         self,
         field: GaussianField,
         threshold: ArrayLike | GaussianField,
-        failure_cost: ArrayLike,
-        repair_cost: ArrayLike,
+        failure_cost: ArrayLike | Mapping[Any, float],
+        repair_cost: ArrayLike | Mapping[Any, float],
         *,
         noise: ArrayLike = 0.0,
         sensor_cost: ArrayLike = 0.0,
@@ -90,6 +97,7 @@ class SensorProblem(SetProblem[SensorPlan]):
         kinds: Mapping[str, SensorKind] | None = None,
         cross_correlation: float = 0.0,
         scans: Mapping[str, Scan] | None = None,
+        components: Iterable[Hashable] | int | None = None,
     ) -> None:
         self._fields = [checks.instance("field", field, GaussianField, "a GaussianField")]
         cells = len(field.points)
@@ -104,6 +112,11 @@ class SensorProblem(SetProblem[SensorPlan]):
                 "cross_correlation: the threshold is known; "
                 "make it a GaussianField, or leave this out"
             )
+        if components is not None:
+            self._components = Components.checked(
+                components, cells, "cells", failure_cost=failure_cost, repair_cost=repair_cost
+            )
+            failure_cost, repair_cost = self._components.shares()
         self._rule = RepairRule(
             checks.each("threshold", threshold, cells, "cells"),
             checks.each("failure_cost", failure_cost, cells, "cells", checks.NON_NEGATIVE),
@@ -149,6 +162,21 @@ class SensorProblem(SetProblem[SensorPlan]):
             points, variables, self._cross_correlation, self._rule, sensors, job()
         )
 
+    @cached_property
+    def _wholes(self) -> Wholes | None:
+        return Wholes(self._handle, self._components) if self._components else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in super().__getstate__().items() if name != "_wholes"}
+
+    @property
+    def components(self) -> dict[Hashable, float]:
+        """For each label of `components`, the chance that any of its cells fails."""
+        if not self._wholes:
+            return {}
+        names, chances = self._wholes.components.names, self._wholes.failure_probability
+        return dict(zip(names, chances.tolist(), strict=True))
+
     @property
     def scans(self) -> dict[str, Indices]:
         """The cells that each scan reads, in the order in which `observe` takes its values."""
@@ -161,12 +189,19 @@ class SensorProblem(SetProblem[SensorPlan]):
 
     @property
     def repair(self) -> Mask:
-        """For each cell, whether to repair it on what is known now."""
+        """For each cell, whether to repair it on what is known now, alone or with its component."""
+        if self._wholes:
+            return self._wholes.is_repaired[self._wholes.components.component]
         return self._rule.failure_cost * self.failure_probability > self._rule.repair_cost
 
     @cached_property
     def _losses(self) -> Floats:
-        return checks.frozen(self._handle.expected_losses([], job()))
+        return self._losses_after([], None)
+
+    def _losses_after(self, numbers: list[int], threads: int | None) -> Floats:
+        if self._wholes:
+            return checks.frozen(self._wholes.losses(numbers))
+        return checks.frozen(self._handle.expected_losses(numbers, job(threads)))
 
     @property
     def prior_loss(self) -> float:
@@ -176,7 +211,7 @@ class SensorProblem(SetProblem[SensorPlan]):
     @property
     def evpi(self) -> float:
         """The value of knowing every cell. No plan is worth more."""
-        return self._handle.evpi()
+        return self._wholes.evpi if self._wholes else self._handle.evpi()
 
     def gains(self, *, given: Iterable[Any] = (), kind: str | None = None) -> Floats:
         """For each cell, allowed or not, the VoI that a sensor there adds to `given`.
@@ -187,6 +222,7 @@ class SensorProblem(SetProblem[SensorPlan]):
 
         Returns:
             The exact gains. Where all cells inform each other, the time grows as their square.
+            With `components` they are rough estimates, from the search's own draws.
 
         Raises:
             InputError: An item or the kind is not known.
@@ -202,14 +238,24 @@ class SensorProblem(SetProblem[SensorPlan]):
             choices = checks.suggestion("", items.kind_names)
             raise InputError(f"kind: say which sensor to map; {choices}")
         index = 0 if kind is None else items.kind_index("kind", kind)
-        gains = self._handle.gains(decided, index, job())
+        gains = (
+            self._rough_gains(decided, index)
+            if self._wholes
+            else self._handle.gains(decided, index, job())
+        )
         gains[items.cells_of_kind(decided, index)] = 0.0
         return gains
+
+    def _rough_gains(self, decided: list[int], kind: int) -> Floats:
+        if not self._wholes:
+            return self._handle.gain_map(decided, kind, job())
+        gains = self._wholes.surveys.gains(decided, 0, job())
+        return gains[kind : self._items.spots : len(self._items.kinds)].copy()
 
     def _gain_map(self, given: Iterable[Any]) -> Floats:
         """The gain of the best kind in each cell, closely enough for a picture."""
         decided = self._numbers("given", given)
-        maps = [self._handle.gain_map(decided, i, job()) for i in range(len(self._items.kinds))]
+        maps = [self._rough_gains(decided, i) for i in range(len(self._items.kinds))]
         for index, gains in enumerate(maps):
             gains[self._items.cells_of_kind(decided, index)] = 0.0
         return np.asarray(np.max(maps, axis=0))
@@ -282,7 +328,7 @@ class SensorProblem(SetProblem[SensorPlan]):
         numbers = self._numbers("layout", layout)
         if not numbers:
             raise InputError("layout: it is empty; list the cells that are measured today")
-        voi = self._handle.value(numbers, job(threads))
+        voi = self._value(numbers, threads)
         request = Request(
             np.ones_like(self._prices),
             self._allowed,
@@ -311,11 +357,24 @@ class SensorProblem(SetProblem[SensorPlan]):
     def _varied(self, cost: float, spread: float) -> Self:
         problem = self._copy()
         problem._rule = self._rule._replace(failure_cost=self._rule.failure_cost * cost)
+        if units := self._components:
+            problem._components = units._replace(failure_cost=units.failure_cost * cost)
         problem._fields = [field._widened(spread) for field in self._fields]
         return problem
 
     def _objective(self) -> _core.Placement:
         return self._handle
+
+    def _value(self, numbers: list[int], threads: int | None) -> float:
+        return (self._wholes or self._handle).value(numbers, job(threads))
+
+    def _search(self, request: Request, limits: _core.Job, threads: int | None) -> Found:
+        if not (wholes := self._wholes):
+            return super()._search(request, limits, threads)
+        price = partial(self._cost, given=list(request.given))
+        search = wholes.search(len(self._prices), limits)
+        found, worth = wholes.best(request, search, price, job(threads))
+        return Found(worth.items, worth.steps(found), False, found.timed_out, [])
 
     def _number(self, name: str, item: Any) -> int:
         return self._items.number(name, item)
@@ -333,7 +392,7 @@ class SensorProblem(SetProblem[SensorPlan]):
         # The first search conditions every cell, and that counts against its time.
         limit = checks.optional_number("time_limit", time_limit, checks.UNBOUNDED)
         started = time.monotonic()
-        is_coarse = self._handle.is_large() and request.method == "auto"
+        is_coarse = not self._wholes and self._handle.is_large() and request.method == "auto"
         if limit is not None:
             limit = max(limit - (time.monotonic() - started), 0.0)
         plan = super()._run(request, threads, limit, progress)
@@ -341,7 +400,7 @@ class SensorProblem(SetProblem[SensorPlan]):
 
     def _complete(self, plan: Plan, found: Finding) -> SensorPlan:
         points, reads = self._fields[0].points, list(map(self._items.reads, found.numbers))
-        after = checks.frozen(self._handle.expected_losses(found.numbers, job(found.threads)))
+        after = self._losses_after(found.numbers, found.threads)
         centres = np.array([points[read.cells].mean(axis=0) for read in reads])
         scanned = zip(plan.chosen, reads, strict=True)
         return SensorPlan(
@@ -350,9 +409,9 @@ class SensorProblem(SetProblem[SensorPlan]):
             loss_before=self._losses,
             loss_after=after,
             _problem=self,
-            repair_if=tuple(map(self._trigger, found.numbers)),
+            repair_if=() if self._wholes else tuple(map(self._trigger, found.numbers)),
             scans={item: read.cells for item, read in scanned if isinstance(item, str)},
-            spot_readings_help=self._spots_help(found, after),
+            spot_readings_help=bool(self._wholes) or self._spots_help(found, after),
         )
 
     def _trigger(self, number: int) -> dict[str, float]:

@@ -61,6 +61,7 @@ INPUTS = {
     "problem.fails": Input("Side of the threshold on which a cell fails", shows_default=True),
     "problem.failure_cost": Input("Cost of a cell's failure", "money"),
     "problem.repair_cost": Input("Cost of a cell's repair", "money"),
+    "problem.components": Input("Components, for which the costs then stand in place of cells"),
     "problem.sensor_cost": Input("Cost of a reading", "money"),
     "problem.noise": Input("Sd of a new reading's error", "level"),
     "problem.allowed": Input("Cells that can be read singly"),
@@ -84,8 +85,8 @@ class Where(SetQuestion):
     study = WhereStudy
     heading = "Where to measure"
     assumptions = (
-        "The field is Gaussian. Each cell is repaired or left on its own, their losses add up, "
-        "and nothing changes with time."
+        "The field is Gaussian. Each cell, or each component if the study names any, is repaired "
+        "or left on its own; their losses add up, and nothing changes with time."
     )
     verb = "measure cells"
     examples = {

@@ -36,8 +36,17 @@ class Repairs(Answer):
     repair: Mask = field(repr=False, compare=False)
     readings_past_limit: tuple[dict[str, Any], ...] = field(repr=False)
     _points: Floats = field(repr=False, compare=False)
+    # If cells are decided on together: each component's chance of failure, and its decision.
+    _components: dict[str, tuple[float, bool]] = field(repr=False, compare=False)
 
     def _headline(self) -> str:
+        if self._components:
+            due = [name for name, (_, is_due) in self._components.items() if is_due]
+            work = f"{counted(len(due), 'component')} for {money(self.cost)}" if due else "nothing"
+            return (
+                f"With no new reading, repair {work}. What is left carries an expected loss of "
+                f"{money(self.risk)}."
+            )
         advice = (
             f"repair {counted(len(self.cells), 'cell')} for {money(self.cost)}"
             if self.cells
@@ -68,6 +77,12 @@ class Repairs(Answer):
         return Listing(header + [titled("reading past the limit", "level")] * bool(worst), rows)
 
     def _listing(self) -> Listing:
+        if self._components:
+            rows: list[list[Cell]] = [
+                [name, risk, "repair" if is_due else "leave"]
+                for name, (risk, is_due) in sorted(self._components.items(), key=lambda e: -e[1][0])
+            ]
+            return Listing(["component", "failure probability", "decision"], rows)
         read = [reading["cell"] for reading in self.readings_past_limit]
         return self._table(list(dict.fromkeys([*read, *self.cells])))
 
@@ -98,13 +113,16 @@ def repairs(problem: SensorProblem, places: Places | None) -> Repairs:
         }
         for row in np.argsort(margins, kind="stable")[: np.sum(margins < 0)].tolist()
     ]
+    wholes = problem._wholes
+    decisions = zip(problem.components.items(), wholes.is_repaired if wholes else (), strict=True)
     order = np.argsort(-probability, kind="stable")
     return Repairs(
         cells=tuple(order[repair[order]].tolist()),
         cost=float(rule.repair_cost[repair].sum()),
-        risk=float((rule.failure_cost * probability)[~repair].sum()),
+        risk=float((problem._losses if wholes else rule.failure_cost * probability)[~repair].sum()),
         failure_probability=probability,
         repair=repair,
         readings_past_limit=tuple(past),
         _points=measured.points,
+        _components={str(name): (risk, bool(is_due)) for (name, risk), is_due in decisions},
     )

@@ -2,8 +2,10 @@
 
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import Field
 
+from voiplan._base.errors import InputError
 from voiplan._base.job import Progress
 from voiplan._base.question import Extra, Outcome
 from voiplan._field.kinds import SensorKind
@@ -31,8 +33,8 @@ class ScanSection(Section):
 
 class ProblemSection(Section):
     threshold: PerCell | VariableSection
-    failure_cost: CostPerCell
-    repair_cost: CostPerCell
+    failure_cost: CostPerCell | dict[str, NonNegative]
+    repair_cost: CostPerCell | dict[str, NonNegative]
     noise: CostPerCell = 0.0
     sensor_cost: CostPerCell = 0.0
     allowed: str | list[int] | None = None
@@ -41,10 +43,28 @@ class ProblemSection(Section):
     kinds: dict[str, KindSection] | None = None
     cross_correlation: Annotated[float, Field(ge=-1, le=1)] = 0.0
     scans: dict[str, ScanSection] | None = None
+    components: str | int | list[str | int] | None = None
 
 
 class CompareSection(Section):
     layout: list[Any]
+
+
+def _by_component(arguments: dict[str, Any], cells: int) -> dict[str, Any]:
+    """Labels as text, as a table's keys are; and a column of costs as one for each label."""
+    given = arguments["components"]
+    labels = list(map(str, [given] * cells if isinstance(given, int) else given))
+    found: dict[str, Any] = {"components": labels}
+    for key in ("failure_cost", "repair_cost"):
+        if isinstance(arguments[key], np.ndarray):
+            found[key] = {}
+            for label, cost in zip(labels, arguments[key].tolist(), strict=False):
+                if found[key].setdefault(label, cost) != cost:
+                    raise InputError(
+                        f"{key}: the cells of {label} have both {found[key][label]:g} and "
+                        f"{cost:g}; it is paid once for the component, so give each cell the same"
+                    )
+    return found
 
 
 class WhereStudy(Study):
@@ -65,6 +85,8 @@ class WhereStudy(Study):
             arguments = cells.arguments(self.problem)
             if isinstance(self.problem.threshold, VariableSection):
                 arguments["threshold"] = cells.field(self.problem.threshold)
+            if self.problem.components is not None:
+                arguments |= _by_component(arguments, len(cells.points))
             if self.problem.kinds is not None:
                 arguments["kinds"] = {
                     name: SensorKind(**cells.arguments(k)) for name, k in self.problem.kinds.items()

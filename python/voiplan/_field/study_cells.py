@@ -174,6 +174,8 @@ class Cells:
                 f"{key}: {written!r} would name a column, but there is no table of cells; "
                 "give a number"
             )
+        if key == "components":
+            return self.table.texts(written)
         if key in ("allowed", "cells"):
             return _mask(self.table, written)
         within = checks.FINITE if key in ("mean", "threshold") else checks.NON_NEGATIVE

@@ -20,6 +20,10 @@ ALONE = (
     "“Repair if” is for that reading on its own, and for its own cell. Together the readings also "
     "decide the cells between them, so run the study again with them before ordering repairs."
 )
+TOGETHER = (
+    "The readings decide each component together, so run the study again with them before ordering "
+    "repairs."
+)
 
 
 def work(problem: SensorProblem, plan: SensorPlan, now: Repairs) -> Work:
@@ -31,7 +35,7 @@ def work(problem: SensorProblem, plan: SensorPlan, now: Repairs) -> Work:
     return Work(
         Listing.of(items),
         blanks=[titled("reading", "level")],
-        instructions=[ALONE, *lister.places.notes],
+        instructions=[TOGETHER if problem._wholes else ALONE, *lister.places.notes],
         read_back=_read_back(problem, plan, lister.reads),
         sheet=Listing.of(cells),
     )
@@ -113,6 +117,8 @@ class _Lister:
     def _outcomes(
         self, variable: int, cells: list[int], triggers: Sequence[_core.Trigger | None]
     ) -> Row:
+        if self.problem._wholes:
+            return {}
         found = [trigger for trigger in triggers if trigger]
         if not found:
             repair = self.repair[cells]
@@ -148,6 +154,16 @@ def _read_back(problem: SensorProblem, plan: SensorPlan, reads: list[PlacedScan]
 
 def _repairs(problem: SensorProblem, now: Repairs) -> Work:
     places, cost = _Places(problem._fields[0].points), titled("cost", "money")
+    if wholes := problem._wholes:
+        units = wholes.components
+        whole: list[Row] = [
+            {"work": "repair", "component": str(name), cost: float(price)}
+            for name, price, is_due in zip(
+                units.names, units.replacement_cost, wholes.is_repaired, strict=True
+            )
+            if is_due
+        ]
+        return Work(Listing.of(whole))
     doubts = {reading["cell"] for reading in now.readings_past_limit} - set(now.cells)
     rows = [
         {

@@ -11,11 +11,29 @@ _INNER_UNIT = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]](.*)", re.DOTALL)
 _SUFFIX = re.compile(r"(.*?[^\s_,/])(?:\s+in\s+|[\s_,/]+|(?=[%\u00b0]))([^\s_,/]+)", re.DOTALL)
 # Stands between the two rows of a header.
 OVER = " > "
+
+
+def _with_id(*names: str) -> tuple[str, ...]:
+    ends = ("", " id", " no", " number", " name", " tag", " #")
+    return tuple(name + end for name in names for end in ends)
+
+
 # What a column may be called instead, if none has its own name.
 SYNONYMS = {
     "value": ("thickness", "reading"),
-    "time": ("age", "date", "inspection date"),
+    "time": ("age", "date", "inspection date", "reading date", "measurement date", "survey date"),
     "level": ("reading",),
+    "thickness": ("reading", "thickness reading", "ut reading", "measured thickness"),
+    "location": _with_id("tml", "cml", "location", "point", "measurement point"),
+    "component": _with_id("component"),
+    "equipment": _with_id("equipment", "asset"),
+    "circuit": _with_id("circuit", "corrosion loop"),
+    "nominal": ("nominal thickness", "nominal wall", "original thickness", "t nom", "tnom"),
+    "minimum": (
+        *("minimum thickness", "min thickness", "min. thickness", "t min", "t-min", "tmin"),
+        *("required thickness", "minimum required thickness", "retirement thickness"),
+    ),
+    "installed": ("install date", "installation date", "date installed", "in service date"),
 }
 # And if none has those either.
 _THICKNESS = ("wall thickness", "measured thickness", "actual thickness", "remaining thickness")

@@ -41,7 +41,7 @@ impl Dependence {
 
 #[pyclass(frozen, module = "voiplan._core")]
 pub struct Variable {
-    model: field::Variable,
+    pub model: field::Variable,
     forecast: Option<Arc<field::Forecast>>,
 }
 
@@ -161,7 +161,7 @@ pub struct Trigger {
 }
 
 #[pyclass(frozen, module = "voiplan._core")]
-pub struct Placement(field::Placement);
+pub struct Placement(pub field::Placement);
 
 #[pymethods]
 impl Placement {

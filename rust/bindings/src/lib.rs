@@ -1,6 +1,7 @@
 //! The private extension `voiplan._core`: arrays in, a job on a pool, results out. No mathematics.
 
 mod arrays;
+mod corrosion;
 mod degradation;
 mod ensemble;
 mod field;
@@ -24,6 +25,11 @@ fn simd_level() -> &'static str {
 
 #[pymodule(gil_used = true)]
 mod _core {
+    #[pymodule_export]
+    use super::corrosion::{
+        ComponentLife, ComponentWorth, CorrosionHistory, ReadingTests, SurveyFound, Surveys, Wall,
+        WallSpreads,
+    };
     #[pymodule_export]
     use super::degradation::{
         Figures, Life, Lifetimes, NextAction, Planner, Policy, PolicyKind, Records,

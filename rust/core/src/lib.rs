@@ -5,6 +5,7 @@
 mod control;
 mod error;
 
+pub mod corrosion;
 pub mod degradation;
 pub mod ensemble;
 pub mod field;

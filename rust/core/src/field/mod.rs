@@ -14,6 +14,7 @@ mod bounds;
 mod coarse;
 mod conditioning;
 mod correlation;
+mod covariance;
 mod decision;
 mod fit;
 mod items;
@@ -29,6 +30,7 @@ mod valuation;
 
 pub use conditioning::{Moments, moments};
 pub use correlation::{Correlation, Kernel, Model, Point};
+pub use covariance::{Covariance, Margins};
 pub use fit::{Anisotropy, Average, Forecast, Likelihood, LogLoss, ModelSpace, Nominal, Sample};
 pub use items::{Kind, Scan, Sensors};
 pub use placement::{Placement, Survey};

@@ -29,7 +29,7 @@ pub struct Placement {
     pub(super) posterior: Posterior,
     pub(super) items: Items,
     rule: RepairRule,
-    decision: Decision,
+    pub(super) decision: Decision,
     bounds: Bounds,
     independence: Independence,
     summary: OnceLock<Summary>,
