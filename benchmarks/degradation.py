@@ -1,4 +1,4 @@
-"""Maintenance policies: the paper's contexts, refined grids, and real records from file to policy.
+"""Maintenance policies: the paper's contexts, refined grids, noisy fits and real records.
 
 Run it with the folder of the external data sets.
 """
@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import voiplan as vp
 from harness import duration, show, timed
 
@@ -20,11 +21,16 @@ CONTEXTS: dict[str, dict[str, float]] = {
     "Failure cost 500": {"failure_cost": 500},
     "Replacement cost 30": {"replacement_cost": 30},
     "Scale 2, the same mean": {"scale": 2},
+    "Unit variation 0.25": {"variation": 0.25},
 }
 
 
-def rod(scale: float = 8, power: float = 1, **changes: float) -> vp.MaintenanceProblem:
-    process = vp.GammaProcess(100 / scale / 200**power, scale, power=power)
+def rod(
+    scale: float = 8, power: float = 1, variation: float = 0, **changes: float
+) -> vp.MaintenanceProblem:
+    process = vp.GammaProcess(
+        100 / scale / 200**power, scale, power=power, unit_variation=variation
+    )
     return vp.MaintenanceProblem(
         process,
         100,
@@ -50,6 +56,16 @@ def refinements() -> Iterator[list[object]]:
             for (seconds, policy), best in zip(runs, finest, strict=True)
         ]
         yield [refinement, *cells[0], *cells[1]]
+
+
+def noisy_fits() -> Iterator[list[str]]:
+    ages = np.arange(10, 181, 10)
+    for units in (250, 1000, 4000):
+        levels = vp.GammaProcess(0.0625, 8).sample_paths(ages, units).levels.T
+        levels = levels + np.random.default_rng(0).normal(0, 2, levels.shape)
+        fit = partial(vp.fit_gamma_process, range(units), ages, levels, initial=0, noise=2)
+        seconds, found = timed(fit)
+        yield [f"{levels.size:,}", duration(seconds), f"{found.shape_rate:.4f}, {found.scale:.2f}"]
 
 
 def from_file(path: Path, threshold: float, **options: float | None) -> list[str]:
@@ -80,6 +96,7 @@ def real_records(data: Path) -> Iterator[list[str]]:
 if __name__ == "__main__":
     show(["Context", *POLICIES], contexts())
     show(["Refinement", "Time, power 1", "Error", "Time, power 2", "Error"], refinements())
+    show(["Readings", "Time", "Shape rate, scale"], noisy_fits())
     show(
         ["Records", "Shape rate, scale, power", "First inspection", "Saving", "Time"],
         real_records(Path(sys.argv[1])),

@@ -125,6 +125,14 @@ LIMITS = {
         lambda: rod(scale=1e-4),
         lambda: rod(scale=1e6),
     ],
+    "Operating groups in a fit": [
+        lambda: vp.fit_gamma_process(range(201), [1], huge(1, 201), group=range(201))
+    ],
+    "Ages times levels times waits, with `unit_variation`": [
+        lambda: vp.MaintenanceProblem(
+            vp.GammaProcess(1, 1, unit_variation=0.3), 1000, 300, 50, 1, refinement=4
+        ).plan()
+    ],
     "Levels in one call of `sample_paths`": [
         lambda: vp.GammaProcess(1, 1).sample_paths([1], 10**9)
     ],

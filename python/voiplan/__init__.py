@@ -15,8 +15,12 @@ from voiplan._corrosion.outlook import ComponentOutlook, LocationOutlook
 from voiplan._corrosion.problem import SurveyProblem
 from voiplan._corrosion.screening import Anomaly
 from voiplan._corrosion.wall import CorrodingWall
+from voiplan._degradation.backtest import Backtest, Replayed
 from voiplan._degradation.comparison import PolicyComparison, Simulated
-from voiplan._degradation.fit import FittedProcess, fit_failure_times, fit_gamma_process
+from voiplan._degradation.due import Due, DueList
+from voiplan._degradation.failure_times import fit_failure_times
+from voiplan._degradation.fit import fit_gamma_process
+from voiplan._degradation.fitted import FittedProcess
 from voiplan._degradation.policy import Action, Policy, Row
 from voiplan._degradation.problem import MaintenanceProblem
 from voiplan._degradation.process import GammaProcess, Life, SamplePaths
@@ -78,6 +82,7 @@ __all__ = [
     "Anomaly",
     "Answer",
     "Asset",
+    "Backtest",
     "BinarySystem",
     "Check",
     "CommonCause",
@@ -91,6 +96,8 @@ __all__ = [
     "DecisionProblem",
     "Design",
     "DesignPlan",
+    "Due",
+    "DueList",
     "Ensemble",
     "ErrorSource",
     "Exponential",
@@ -133,6 +140,7 @@ __all__ = [
     "Ranking",
     "RatingsFit",
     "ReadingCheck",
+    "Replayed",
     "Routine",
     "Row",
     "SamplePaths",

@@ -89,6 +89,7 @@ def test_common_paths_confirm_each_policy_and_none_beats_the_floor(context):
     assert context or found.floor == pytest.approx(0.327, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_with_noise_the_optimum_beats_the_papers_policy_with_perfect_readings():
     assert rod().plan().cost_rate < rod(noise=5).plan().cost_rate <= 0.394
 
@@ -172,6 +173,7 @@ def test_any_history_has_an_action(name):
         assert action.time >= history[-1][0] + 15 * (action.kind == "inspect")
 
 
+@pytest.mark.slow
 def test_the_filter_weighs_the_whole_history():
     policy = rod(noise=10).plan()
     assert (
@@ -198,16 +200,16 @@ def test_bad_input_is_named(call, message):
         call()
 
 
+@pytest.mark.slow
 def test_the_example_runs_from_parameters_and_from_records(tmp_path):
     assert command("example", "rod", tmp_path).returncode == 0
     found = strict_json(command("run", tmp_path / "study.toml", "--json").stdout)
     assert found["result"]["cost_rate"] == rod().plan().cost_rate
     assert found["next_action"]["kind"] == "inspect"
-    fitted = strict_json(
-        command(
-            "fit", "degradation", tmp_path / "records.csv", "--resolution", 0.1, "--json"
-        ).stdout
-    )["result"]
+    flags = ("--resolution", 0.1, "--unit-variation", "auto", "--json")
+    fitted = strict_json(command("fit", "degradation", tmp_path / "records.csv", *flags).stdout)[
+        "result"
+    ]
     assert fitted == strict_json(command("run", tmp_path / "fitted.toml", "--json").stdout)["fit"]
     refused = command("fit", "degradation", tmp_path / "records.csv")
     assert (

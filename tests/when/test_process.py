@@ -47,9 +47,10 @@ def test_sample_paths_have_their_distribution_and_exact_failure_times():
 
 
 def test_the_laser_fit(data):
-    fit = vp.fit_gamma_process(
-        *np.loadtxt(data / "degradation/laser.csv", delimiter=",", skiprows=1).T
-    )
+    with pytest.warns(UserWarning, match="unit_variation|held-out"):
+        fit = vp.fit_gamma_process(
+            *np.loadtxt(data / "degradation/laser.csv", delimiter=",", skiprows=1).T
+        )
     assert (fit.shape_rate, 1 / fit.scale, fit.log_likelihood) == pytest.approx(
         (0.028784, 14.124, 69.6352), rel=4e-5
     )
@@ -68,6 +69,7 @@ def test_a_fit_recovers_the_parameters_within_its_errors(gauge, power, fitted):
         assert error < 0.35 * getattr(truth, name)
 
 
+@pytest.mark.filterwarnings("ignore:the units differ")
 def test_standard_errors_are_the_scatter_of_the_estimates():
     paths = [
         vp.GammaProcess(0.3, 2).sample_paths(range(0, 60, 10), 20, seed=seed).levels
@@ -82,13 +84,11 @@ def test_standard_errors_are_the_scatter_of_the_estimates():
     )
 
 
-def test_without_an_initial_level_only_increments_count():
-    unit, time, level = [1, 1, 1, 2, 2, 3], [1, 2, 4, 1, 3, 2], [10, 11, 15, 20, 21, 7]
-    with pytest.warns(UserWarning, match="initial") as warned:
+def test_beside_units_that_were_read_new_the_others_count_from_their_first_reading():
+    unit, time, level = [1, 1, 1, 2, 2, 3], [0, 1, 3, 0, 2, 2], [10, 11, 15, 20, 21, 17]
+    with pytest.warns(UserWarning, match="row 5.*initial"):
         fit = vp.fit_gamma_process(unit, time, level)
-    assert (fit.shape_rate * fit.scale, fit.initial) == (pytest.approx(6 / 5), 0)
-    assert "row 5" in str(warned[0].message)
-    assert vp.fit_gamma_process(unit[:5], [0, 1, 3, 0, 2], level[:5]).initial == 15
+    assert (fit.shape_rate * fit.scale, fit.initial) == (pytest.approx(6 / 5, rel=1e-5), 15)
 
 
 def test_failure_times_alone_give_the_process():

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from voiplan._base.answer import Answer
 from voiplan._base.text import Cell, Listing, amount
+from voiplan._base.units import titled, unit
 
 
 class Simulated(NamedTuple):
@@ -45,9 +46,10 @@ class PolicyComparison(Answer):
     cycles: int
 
     def _headline(self) -> str:
+        floor = f"{amount(self.floor)} {unit('money per time')}".rstrip()
         return (
             f"The policies on {self.cycles:,} common paths. "
-            f"With free continuous readings the cost rate would be {amount(self.floor)}."
+            f"With free continuous readings the cost rate would be {floor}."
         )
 
     def _listing(self) -> Listing:
@@ -62,7 +64,5 @@ class PolicyComparison(Answer):
             ]
             for name, found in self.policies.items()
         ]
-        return Listing(
-            ["policy", "cost rate", "standard error", "failures", "cycle length", "inspections"],
-            rows,
-        )
+        rate, length = titled("cost rate", "money per time"), titled("cycle length", "time")
+        return Listing(["policy", rate, "standard error", "failures", length, "inspections"], rows)

@@ -5,17 +5,23 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from voiplan import _core
 from voiplan._base.pictures import pictures
-from voiplan._base.style import BLUE, COLOURS, GREY, ORANGE, RED, finish, rows
+from voiplan._base.style import BLUE, COLOURS, GREY, MOST_BARS, ORANGE, RED, finish, label, rows
 from voiplan._base.text import amount
+from voiplan._base.units import measured, titled
+from voiplan._degradation.backtest import Backtest
 from voiplan._degradation.comparison import PolicyComparison
-from voiplan._degradation.fit import FittedProcess
+from voiplan._degradation.due import DueList
+from voiplan._degradation.fitted import FittedProcess
+from voiplan._degradation.heldout import TAIL
 from voiplan._degradation.policy import Action, Policy
+from voiplan._degradation.process import GammaProcess
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-PATHS, STEPS = 5, 600
+PATHS, STEPS, MOST_RECORDS = 5, 600, 150
 
 
 def actions(policy: Policy, ax: "Axes") -> None:
@@ -37,14 +43,14 @@ def actions(policy: Policy, ax: "Axes") -> None:
                 label=kind if len(ages) == 1 else None,
             )
         if len(ages) > 1:
-            ax.plot([], [], color=colour, label=f"at age {amount(age)}")
+            ax.plot([], [], color=colour, label=f"at age {measured(age, 'time')}")
     if len(ages) > 1:
         ax.plot([], [], "--", color=GREY, label="dashed: replace; solid: inspect")
     ax.set_xlim(process.initial, threshold)
     title = (
         "Run to failure" if math.isinf(policy.first_action.time) else "What to do after a reading"
     )
-    finish(ax, title, "reading", "wait")
+    finish(ax, title, titled("reading", "level"), titled("wait", "time"))
 
 
 def paths(policy: Policy, ax: "Axes") -> None:
@@ -88,7 +94,7 @@ def paths(policy: Policy, ax: "Axes") -> None:
                 label=name,
             )
     ax.axhline(threshold, color=RED, linestyle=":", label="threshold")
-    finish(ax, f"{PATHS} random units under this policy", "age", "level")
+    _finish_levels(ax, f"{PATHS} random units under this policy")
 
 
 def rates(found: PolicyComparison, ax: "Axes") -> None:
@@ -98,34 +104,76 @@ def rates(found: PolicyComparison, ax: "Axes") -> None:
     ax.axvline(found.floor, color=ORANGE, linestyle="--", label="free continuous readings")
     ax.margins(x=0.2)
     ax.set_ylim(top=-1.1)
-    finish(ax, "What each policy costs", "cost per unit of time", "policy")
+    finish(ax, "What each policy costs", titled("cost rate", "money per time"), "policy")
 
 
-def levels(process: FittedProcess, ax: "Axes") -> None:
-    from scipy.special import gammaincinv
+def _finish_levels(ax: "Axes", title: str) -> None:
+    finish(ax, title, titled("age", "time"), titled("level", "level"))
 
-    ages = np.linspace(0, process._span, 101)[1:]
-    shapes = process.shape_rate * ages**process.power
-    low, high = (
-        process.initial + process.scale * gammaincinv(shapes, share) for share in (0.05, 0.95)
-    )
-    ax.fill_between(ages, low, high, color=BLUE, alpha=0.2, linewidth=0, label="90% of units")
-    for readings in process._readings[:100]:
-        ax.plot(*readings.T, color=GREY, linewidth=0.5)
-    ax.plot(ages, process.initial + process.scale * shapes, color=BLUE, label="mean")
-    finish(
-        ax, "The fitted process" + ", over the records" * bool(process._readings), "age", "level"
-    )
+
+def _band(ax: "Axes", process: GammaProcess, end: float, colour: str, name: str | None) -> None:
+    ages = np.linspace(0, end, 101)
+    low, high = (_core.level_quantiles(process, ages.tolist(), share) for share in (TAIL, 1 - TAIL))
+    ax.fill_between(ages, low, high, color=colour, alpha=0.2, linewidth=0, label=name)
+
+
+def levels(fit: FittedProcess, ax: "Axes") -> None:
+    if fit.groups:
+        for (name, own), colour in zip(fit.groups.items(), COLOURS, strict=False):
+            _band(ax, own, max(path[-1, 0] for path in own._readings), colour, label(name))
+            for path in own._readings[: MOST_RECORDS // len(fit.groups) + 1]:
+                ax.plot(*path.T, color=colour, linewidth=0.5)
+        more = f" (the first {len(COLOURS)})" * (len(fit.groups) > len(COLOURS))
+        _finish_levels(ax, f"Each group's 90% band, over its records{more}")
+        return
+    _band(ax, fit, fit._span, BLUE, "90% of units")
+    for path in fit._readings[:MOST_RECORDS]:
+        ax.plot(*path.T, color=GREY, linewidth=0.5)
+    ages = np.linspace(0, fit._span, 101)
+    ax.plot(ages, _core.level_quantiles(fit, ages.tolist(), 0.5), color=BLUE, label="median")
+    _finish_levels(ax, "The fitted process" + ", over the records" * bool(fit._readings))
+
+
+def lives(found: Backtest, ax: "Axes") -> None:
+    process, threshold = found._setting.process, found._setting.threshold
+    shown = found._paths[:: math.ceil(found.lives / MOST_RECORDS)]
+    for path, is_outside in sorted(shown, key=lambda each: each[1]):
+        ax.plot(*path.T, color=ORANGE if is_outside else GREY, linewidth=0.5 + 0.5 * is_outside)
+    ax.axhline(threshold, color=RED, linestyle=":", label="threshold")
+    view = ax.get_ylim()
+    _band(ax, process, 1.05 * max(path[-1, 0] for path, _ in shown), BLUE, "90% band")
+    ax.set_ylim(view)
+    ax.plot([], [], color=ORANGE, label="outside when held out")
+    _finish_levels(ax, f"{found.outside:,} of {found.lives:,} lives fell outside the band")
+
+
+def waits(found: DueList, ax: "Axes") -> None:
+    shown = found.units[:MOST_BARS]
+    places = rows(ax, [due.unit for due in shown])
+    left = [due.cautious_life for due in shown]
+    ax.barh(places, left, 0.6, color=GREY, alpha=0.3, label="until 5% have failed")
+    for kind, marker, colour in [("inspect", "o", BLUE), ("replace", "s", ORANGE)]:
+        points = [
+            (max(due.wait, 0.0), place)
+            for place, due in zip(places, shown, strict=True)
+            if due.action == kind and math.isfinite(due.wait)
+        ]
+        if points:
+            ax.plot(*np.transpose(points), marker, color=colour, label=kind, clip_on=False)
+    more = f" (the first {MOST_BARS} of {len(found.units):,})" * (len(found.units) > MOST_BARS)
+    finish(ax, "Which unit is due when", titled("time from today", "time"), f"unit{more}")
 
 
 def action(found: Action, ax: "Axes") -> None:
     ax.barh(
         rows(ax, [found.kind]), [found.time if math.isfinite(found.time) else 0], 0.2, color=BLUE
     )
-    finish(ax, str(found), "age", "action")
+    finish(ax, found._headline(), titled("age", "time"), "action")
 
 
 pictures.register(Policy, lambda _: {"actions": actions, "paths": paths})
 pictures.register(PolicyComparison, lambda _: {"rates": rates})
 pictures.register(FittedProcess, lambda _: {"levels": levels})
+pictures.register(Backtest, lambda _: {"lives": lives})
+pictures.register(DueList, lambda _: {"waits": waits})
 pictures.register(Action, lambda _: {"time": action})

@@ -1,6 +1,7 @@
 """The answers to when to inspect or replace."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,9 +12,14 @@ from numpy.typing import ArrayLike
 from voiplan import _core
 from voiplan._base import checks
 from voiplan._base.answer import Answer, plain
+from voiplan._base.brief import Brief, Fact, Work
 from voiplan._base.caveats import keeps_caveats
 from voiplan._base.job import HoldsCore, job
-from voiplan._base.text import Cell, Listing, Position, amount
+from voiplan._base.text import Cell, Listing, Position, amount, chance
+from voiplan._base.units import measured, money, titled
+from voiplan._degradation import due
+from voiplan._degradation.due import DueList
+from voiplan._degradation.fitted import FittedProcess
 from voiplan._degradation.setting import History, Setting
 
 
@@ -35,7 +41,7 @@ class Action(Answer):
         return (
             "Run to failure."
             if math.isinf(self.time)
-            else f"{self.kind.capitalize()} at age {amount(self.time)}."
+            else f"{self.kind.capitalize()} at age {measured(self.time, 'time')}."
         )
 
 
@@ -116,6 +122,42 @@ class Policy(Answer, HoldsCore):
         """
         return action_of(self._handle, self._setting.history(history))
 
+    @keeps_caveats
+    def due(
+        self,
+        unit: Iterable[Any],
+        age: ArrayLike,
+        *,
+        level: ArrayLike | None = None,
+        read_at: ArrayLike | None = None,
+    ) -> DueList:
+        """Which of the units in service are due for what, and when.
+
+        Give one entry in each argument for every unit, or for every reading of a unit.
+
+        Args:
+            unit: Its name.
+            age: Its age today. Of several, the greatest counts.
+            level: What was read; NaN for a unit that never was. With None, none was.
+            read_at: Its age at that reading. By default it is `age`.
+
+        Returns:
+            Each unit's `next_action` and remaining life, the most urgent first. The life takes the
+            last reading as exact.
+
+        Raises:
+            InputError: If the arguments differ in length, or a reading is later than today.
+
+        Example:
+            >>> import voiplan as vp
+            >>> policy = vp.MaintenanceProblem(vp.GammaProcess(0.0625, 8), 100, 300, 50, 1).plan()
+            >>> found = policy.due(["A", "B"], [80, 130], level=[41, 88], read_at=[70, 130])
+            >>> [(each.unit, each.action, round(each.wait)) for each in found.units]
+            [('B', 'replace', 0), ('A', 'inspect', 19)]
+        """
+        units = due.in_service(unit, age, level, read_at)
+        return due.listed(due.dues(self._setting, self._handle.next_action, units))
+
     def table(
         self, *, readings: ArrayLike | None = None, ages: ArrayLike | None = None
     ) -> list[Row]:
@@ -143,12 +185,13 @@ class Policy(Answer, HoldsCore):
             first, end = (math.ceil(level / step - 1e-9) for level in (process.initial, threshold))
             readings = step * np.arange(first, end) + 0.0
         if ages is None:
-            step = _round_step(self.cycle_length / 4)
+            # Units of their own rates are read at ages that differ more.
+            step = _round_step(self.cycle_length / (2.5 if process.unit_variation else 4))
             ages = step * np.arange(1, 5 if self._depends_on_age else 2)
         rows = []
         for age in np.ravel(process._ages("ages", ages)).tolist():
             for reading in np.ravel(checks.array("readings", readings)).tolist():
-                action = self.next_action([(age, reading)])
+                action = action_of(self._handle, [[age, reading]])
                 rows.append(Row(age, reading, action.kind, action.time - age))
         return rows
 
@@ -172,28 +215,25 @@ class Policy(Answer, HoldsCore):
         is_steady = process.power == 1 and not (self._setting.noise or process.unit_variation)
         return self.interval is None and not (self.name == "optimal" and is_steady)
 
-    def _headline(self) -> str:
-        first = str(self.first_action).rstrip(".")
+    def _rule(self, table: str) -> str:
         if self.interval is not None and self.limit is not None:
             side = "below" if self._setting.process.falls else "above"
-            first = (
-                f"Inspect every {amount(self.interval)}, "
-                f"and replace after a reading {side} {amount(self.limit)}"
-            )
-        elif self.inspections:
-            first = (
-                f"Inspect a new unit at age {amount(self.first_action.time)}, "
-                "and then follow the table"
-            )
-        else:
             return (
-                f"{first}, with no inspections. "
-                f"That costs {amount(self.cost_rate)} per unit of time."
+                f"Inspect every {measured(self.interval, 'time')}, "
+                f"and replace after a reading {side} {measured(self.limit, 'level')}"
             )
+        if self.inspections:
+            first = measured(self.first_action.time, "time")
+            return f"Inspect a new unit at age {first}, and then follow {table}"
+        return f"{self.first_action._headline().rstrip('.')}, with no inspections"
+
+    def _headline(self) -> str:
+        said = f"{self._rule('the table')}. That costs {measured(self.cost_rate, 'money per time')}"
+        if not self.inspections:
+            return f"{said}."
         saving = 1 - self.cost_rate / self.age_cost_rate
         return (
-            f"{first}. That costs {amount(self.cost_rate)} per unit of time, "
-            f"{abs(saving):.0%} {'less' if saving >= 0 else 'more'} "
+            f"{said}, {abs(saving):.0%} {'less' if saving >= 0 else 'more'} "
             "than the best rule without inspections."
         )
 
@@ -205,19 +245,16 @@ class Policy(Answer, HoldsCore):
             said = (
                 "run to failure"
                 if math.isinf(wait)
-                else f"{action} after {amount(wait)}"
+                else f"{action} after {measured(wait, 'time')}"
                 if wait > 1e-6 * self.cycle_length
                 else f"{action} now"
             )
-            column = f"at age {amount(age)}" if self._depends_on_age else "action"
-            rows.setdefault(reading, {"reading": Position(reading)})[column] = said
+            column = f"at age {measured(age, 'time')}" if self._depends_on_age else "action"
+            rows.setdefault(reading, {titled("reading", "level"): Position(reading)})[column] = said
         return Listing.of(list(rows.values()))
 
     def _work_list(self) -> Listing:
-        first = self.first_action
-        rows: list[list[Cell]] = [
-            ["new", "", first.kind if math.isfinite(first.time) else "run to failure", first.time]
-        ]
+        rows: list[list[Cell]] = [["new", "", *self._first_row()[1:]]]
         for age, reading, action, wait in self.table() if self.inspections else []:
             rows.append(
                 [
@@ -227,7 +264,45 @@ class Policy(Answer, HoldsCore):
                     wait,
                 ]
             )
-        return Listing(["age", "reading", "action", "after"], rows)
+        header = [titled("age", "time"), titled("reading", "level"), "action"]
+        return Listing([*header, titled("after", "time")], rows)
+
+    def _work(self) -> Work:
+        listing = self._work_list()
+        if not self.inspections:
+            return Work(Listing([listing.header[0], *listing.header[2:]], [self._first_row()]))
+        header = [titled("if aged", "time"), titled("and it reads", "level"), "action"]
+        return Work(
+            Listing([*header, titled("after", "time")], listing.rows),
+            blanks=[titled("time", "time"), titled("level", "level")],
+            instructions=[
+                "After each inspection, find the nearest age and reading, and do as that row says. "
+                "Between two rows, take the shorter wait.",
+                "The last two columns are the log of one unit: enter its age and the reading at "
+                "every inspection, one to a row.",
+            ],
+            read_back='In [plan], set history = "{file}".',
+        )
+
+    def _first_row(self) -> list[Cell]:
+        first = self.first_action
+        return ["new", first.kind if math.isfinite(first.time) else "run to failure", first.time]
+
+    def _brief(self) -> Brief:
+        rate = measured(self.cost_rate, "money per time")
+        cost = Fact(rate, "For one unit in the long run: inspections, replacements and failures.")
+        saved = self.age_cost_rate - self.cost_rate
+        saving = Fact(
+            f"{measured(saved, 'money per time')} ({saved / (self.age_cost_rate or 1):.0%})",
+            "Against the best rule without inspections, after paying for them.",
+        )
+        if not self.inspections:
+            saving = Fact("Nothing", "This advice buys no inspection.")
+        risk = Fact(
+            chance(self.failure_probability),
+            f"Of units still fail in service, at {money(self._setting.failure_cost)} each.",
+        )
+        return Brief(f"{self._rule('the work list')}.", cost, saving, risk)
 
     def _notes(self) -> list[str]:
         error = (
@@ -235,14 +310,17 @@ class Policy(Answer, HoldsCore):
             if self.standard_error is None
             else f", with a standard error of {self.standard_error:.2g} in the cost rate"
         )
+        kind = "Exact" if self.method == "quadrature" else "Approximate"
+        if kind == "Exact" and isinstance(self._setting.process, FittedProcess):
+            kind = "Exact only for the fitted process, which is an estimate"
         notes = [
-            f"A unit serves for {amount(self.cycle_length)} on average, "
+            f"A unit serves for {measured(self.cycle_length, 'time')} on average, "
             f"with {amount(self.inspections)} inspections, "
             f"and {amount(100 * self.failure_probability)}% fail in service.",
-            f"{'Exact' if self.method == 'quadrature' else 'Approximate'}: "
-            f"the figures are from {self.method}{error}.",
+            f"{kind}: the figures are from {self.method}{error}.",
         ]
-        if self.standard_error is not None:
+        weighs_history = self.name == "voi" or self._setting.noise > 0
+        if self.inspections and self.interval is None and weighs_history:
             notes.append(
                 "The table is a guide: it is for a unit's first reading, "
                 "and next_action weighs its whole history."

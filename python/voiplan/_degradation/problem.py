@@ -12,7 +12,11 @@ from voiplan._base import checks
 from voiplan._base.caveats import keeps_caveats, warn
 from voiplan._base.errors import InputError
 from voiplan._base.job import Progress, job, stage
+from voiplan._base.text import some
+from voiplan._degradation.backtest import Backtest, backtest
 from voiplan._degradation.comparison import PolicyComparison, Simulated
+from voiplan._degradation.fitted import ASSUMED_POWER, FittedProcess
+from voiplan._degradation.heldout import LEAST_LIVES
 from voiplan._degradation.policy import Policy, action_of
 from voiplan._degradation.process import VARIATION, GammaProcess
 from voiplan._degradation.setting import POLICIES, History, Setting
@@ -81,6 +85,11 @@ class MaintenanceProblem:
                 "replacement_cost: a free replacement would be made at every instant; "
                 "give its price"
             )
+        if isinstance(process, FittedProcess) and len(process.groups) > 1:
+            warn(
+                "this is the process of all groups together; to plan for one of them, take it "
+                f"from the fit's groups ({some(process.groups)}), or in a study set group"
+            )
 
     @keeps_caveats
     def plan(
@@ -125,6 +134,9 @@ class MaintenanceProblem:
                 f"{handle.grid_error:.1%} in the cost rate, so a better policy may exist; {remedy}"
             )
         _warn_if_rough([figures])
+        process = setting.process
+        if figures.inspections and isinstance(process, FittedProcess) and not process._readings:
+            warn(ASSUMED_POWER)
         method = "recursion on a grid" if first.kind == "inspect" else "quadrature"
         found = Policy(
             name=name,
@@ -215,7 +227,7 @@ class MaintenanceProblem:
             >>> problem = vp.MaintenanceProblem(vp.GammaProcess(0.0625, 8), 100, 300, 50, 5)
             >>> runs = problem.compare(cycles=10_000).policies
             >>> round(runs["optimal"].cost_rate, 2), round(runs["age"].cost_rate, 2)
-            (0.46, 0.52)
+            (0.45, 0.52)
         """
         count = -(-checks.integer("cycles", cycles, 1000, 10**12) // 100) * 100
         setting, stream = self._setting, checks.seed(seed)
@@ -242,6 +254,53 @@ class MaintenanceProblem:
             for name, run in zip(POLICIES, runs, strict=True)
         }
         return PolicyComparison(figures, floor, count)
+
+    @keeps_caveats
+    def backtest(
+        self,
+        policy: str = "optimal",
+        *,
+        seed: int = 0,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> Backtest:
+        """Try the process and the four policies on the records that it was fitted to.
+
+        A fifth of the lives is held out in turn. The policies are solved for a fit to the rest,
+        and followed along the held-out readings, joined by straight lines. Where a record ends
+        before a policy is done with the unit, the model continues it.
+
+        Args:
+            policy: The one whose failures are checked against those that it promises.
+            seed: Of the random numbers.
+            threads: By default, all the cores.
+            progress: Called with the fraction done.
+
+        Returns:
+            How many lives fell outside the model's band, and what each policy would have cost.
+
+        Raises:
+            InputError: Unless the process was fitted to the readings of four lives or more; or if
+                inspections are free without a `min_interval`.
+            LimitError: If a unit would be inspected more than 500 times.
+
+        Example:
+            >>> import numpy as np
+            >>> import voiplan as vp
+            >>> ages = np.arange(0, 301, 30)
+            >>> paths = vp.GammaProcess(0.0625, 8).sample_paths(ages, 40).levels
+            >>> fit = vp.fit_gamma_process(range(40), ages, paths.T)
+            >>> tried = vp.MaintenanceProblem(fit, 100, 300, 50, 5).backtest()
+            >>> tried.lives, tried.outside < 10
+            (40, True)
+        """
+        fit, name = self._setting.process, checks.one_of("policy", policy, POLICIES)
+        if not isinstance(fit, FittedProcess) or not fit._folds:
+            raise InputError(
+                f"process: a back-test needs one that was fitted to the readings of {LEAST_LIVES} "
+                "lives or more"
+            )
+        return backtest(self._setting, fit, name, checks.seed(seed), threads, progress)
 
     _guesses = ("failure cost", "sd of the wear")
 

@@ -1,21 +1,19 @@
 """Records from the tables that users bring, for studies and for ``voiplan fit``."""
 
-import datetime
 from typing import Any
 
 import numpy as np
 
-from voiplan._base import checks
 from voiplan._base.caveats import keeps_caveats, warn
 from voiplan._base.checks import Floats
 from voiplan._base.errors import InputError
-from voiplan._degradation.fit import FittedProcess, fit_records
-from voiplan._files import dates
-from voiplan._files.headers import fold
+from voiplan._degradation import layouts, times
+from voiplan._degradation.fit import fit_rows
+from voiplan._degradation.fitted import FittedProcess
+from voiplan._degradation.layouts import Readings
+from voiplan._degradation.records import Rows
+from voiplan._degradation.times import Moment, Times
 from voiplan._files.sections import Folder, TableFile
-from voiplan._files.table import Table
-
-DAYS = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 
 
 @keeps_caveats
@@ -23,69 +21,87 @@ def fit_degradation(
     folder: Folder,
     source: TableFile,
     *,
-    installed: str | datetime.date | None = None,
-    time_unit: str | None = None,
+    installed: Moment | None = None,
+    groups: bool = False,
     **options: Any,
 ) -> FittedProcess:
-    table = folder.table(source, ["unit", "time", "level"])
-    units, cells = table.texts("unit"), table.texts("time")
-    if dates.is_date(cells[0]) or "date" in fold(table._header[table._index("time")]).split():
-        times = _ages(
-            table,
-            units,
-            installed,
-            checks.lookup("time_unit", time_unit or "days", DAYS),
-            options.get("power", 1) == 1,
-        )
-    elif installed or time_unit:
-        raise InputError(
-            f"{table._places([0], 'time')}: these are ages, not dates; "
-            "leave out installed and time_unit"
-        )
-    else:
-        times = table._within("time", checks.NON_NEGATIVE)
-    return fit_records(
-        units, times, table.numbers("level"), lambda rows: table._places(rows, "level"), **options
+    found = layouts.read(folder, source)
+    table, clock = found.table, found.times
+    units: list[Any] = list(found.units)
+    starts = _installations(folder, found, installed)
+    values, new = clock.values, np.zeros(len(units))
+    if clock.calendar:
+        if starts is None:
+            new = _first_times(found, options.get("power", 1) == 1)
+        elif starts.calendar:
+            new = starts.values
+        else:
+            raise InputError(
+                f"{table._places([0], 'installed')}: beside {clock.calendar}, give the date or the "
+                "year in which the unit was new"
+            )
+        days = times.days_per_unit(clock.calendar, table._path)
+        word = next((word for word, size in times.DAYS.items() if size == days), None)
+        if word:
+            table._note(f"counted the ages in {word}")
+        values, new = values / days, new / days
+    elif installed is not None:
+        raise InputError(f"{table._path}: its times are ages, not dates; leave out installed")
+    elif starts is not None and not starts.calendar and (starts.values <= values).all():
+        table._note("took each time less the unit's installed for its age")
+        new = starts.values
+    elif starts is not None:
+        table._note("took the times for ages; installed only tells a unit's lives apart")
+        units = list(zip(units, starts.values.tolist(), strict=True))
+    # The last repair may be that of an earlier life.
+    repaired = found.repaired & (values >= new)
+    kept = np.flatnonzero(repaired | ~np.isnan(found.levels)).tolist()
+    labels = _groups(found, groups)
+    rows = Rows(
+        [units[entry] for entry in kept],
+        values[kept],
+        found.levels[kept],
+        new[kept],
+        repaired[kept],
+        labels and [labels[entry] for entry in kept],
+        lambda entries: found.locate([kept[entry] for entry in entries]),
     )
+    return fit_rows(rows, **options)
 
 
-def _ages(
-    table: Table,
-    units: list[str],
-    installed: str | datetime.date | None,
-    days: float,
-    is_steady: bool,
-) -> Floats:
-    moments = table.dates("time")
-    if installed is not None:
-        starts = dates.parse_all([str(installed)], table._date_order, lambda _: "installed") * len(
-            units
-        )
-    elif "installed" in table:
-        starts = table.dates("installed")
-    else:
-        remedy = (
-            "give the date on which each was new, "
-            "in a column installed or with the option of that name"
-        )
-        if not is_steady:
-            raise InputError(f"{table._path}: a power other than 1 needs each unit's age; {remedy}")
+def _installations(folder: Folder, found: Readings, given: Moment | None) -> Times | None:
+    table = found.table
+    if given is not None:
+        moment = times.of_moment(given, table._date_order, "installed")
+        return Times(moment.values.repeat(len(found.rows)), moment.calendar)
+    if "installed" not in table:
+        return None
+    column = times.filled(times.of_column(folder, table, "installed"), table, "installed")
+    return Times(column.values[found.rows], column.calendar)
+
+
+def _first_times(found: Readings, is_steady: bool) -> Floats:
+    path = found.table._path
+    remedy = (
+        "give the date on which each was new, in a column installed or with the option of that name"
+    )
+    if not is_steady:
+        raise InputError(f"{path}: a power other than 1 needs each unit's age; {remedy}")
+    warn(f"{path}: each unit counts as new at its first reading; if it was not, {remedy}")
+    first: dict[str, float] = {}
+    for unit, time in zip(found.units, found.times.values.tolist(), strict=True):
+        first[unit] = min(time, first.get(unit, time))
+    return np.array([first[unit] for unit in found.units])
+
+
+def _groups(found: Readings, is_wanted: bool) -> list[str] | None:
+    table = found.table
+    if is_wanted or "group" in table._options.columns:
+        labels = table.texts("group")
+        return [labels[row] for row in found.rows]
+    if "group" in table:
         warn(
-            f"{table._path}: each unit counts as new at its first reading; if it was not, {remedy}"
+            f"{table._path}: its column group is not used, so all units share one mean rate; "
+            "name the group to plan for with the key group, or fit each with --groups"
         )
-        first = dict(
-            sorted(zip(units, moments, strict=True), key=lambda pair: pair[1], reverse=True)
-        )
-        starts = [first[unit] for unit in units]
-    ages = np.array(
-        [
-            (moment - start) / datetime.timedelta(days)
-            for moment, start in zip(moments, starts, strict=True)
-        ]
-    )
-    if (early := np.flatnonzero(ages < 0)).size:
-        raise InputError(
-            f"{table._places(early.tolist(), 'time')}: this is before the unit was installed; "
-            "correct one of the dates"
-        )
-    return ages
+    return None

@@ -37,7 +37,12 @@ SYNONYMS = {
 }
 # And if none has those either.
 _THICKNESS = ("wall thickness", "measured thickness", "actual thickness", "remaining thickness")
-LONG_FORMS = {"value": _THICKNESS, "thickness": _THICKNESS} | {
+LONG_FORMS = {
+    "value": _THICKNESS,
+    "thickness": _THICKNESS,
+    "level": ("thickness", "wear", "capacity", *_THICKNESS),
+    "time": ("year", "inspection year", "hours", "running hours", "operating hours", "cycles"),
+} | {
     axis: tuple(
         form
         for word in ("position", "pos", "coordinate", "coord")

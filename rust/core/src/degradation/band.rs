@@ -29,8 +29,22 @@ impl Band {
         let centre = centre.clamp(nearest - 30.0 * sd, nearest + 30.0 * sd);
         let square = |place: f64| ((place - centre) / sd).powi(2);
         let (first, last) = (nodes.floor(nearest - 5.0 * sd), nodes.floor(nearest + 5.0 * sd));
-        let value = |node: usize| (0.5 * (square(nearest) - square(x[node]))).exp() * weight(node);
-        Self { first, values: (first..=last).map(value).collect() }.normalised()
+        let density = |place: f64| (0.5 * (square(nearest) - square(place))).exp();
+        let values = if (x[last] - x[first] - (last - first) as f64 * gap).abs() < 1e-9 * gap {
+            // On even nodes, the ratio of one value to the next shrinks by a constant factor.
+            let shrink = (-(gap / sd).powi(2)).exp();
+            let ratio = (0.5 * (square(x[first]) - square(x[first] + gap))).exp();
+            let mut next = (density(x[first]), ratio);
+            let value = |node: usize| {
+                let (own, ratio) = next;
+                next = (own * ratio, ratio * shrink);
+                own * weight(node)
+            };
+            (first..last + 1).map(value).collect()
+        } else {
+            (first..last + 1).map(|node| density(x[node]) * weight(node)).collect()
+        };
+        Self { first, values }.normalised()
     }
 
     pub fn end(&self) -> usize {
@@ -65,8 +79,8 @@ impl Band {
     }
 
     pub fn normalised(mut self) -> Self {
-        let total: f64 = self.values.iter().sum();
-        self.values.iter_mut().for_each(|value| *value /= total);
+        let factor = self.values.iter().sum::<f64>().recip();
+        self.values.iter_mut().for_each(|value| *value *= factor);
         self
     }
 

@@ -2,6 +2,7 @@
 
 use super::ages::AgeGrid;
 use super::band::Band;
+use super::convolution::{PADDING, convolve};
 
 /// A reading that the model all but rules out is believed, rather than left with no weight at all.
 const LEAST_WEIGHT: f64 = 1e-12;
@@ -22,19 +23,16 @@ impl AgeGrid {
         let mut posterior = Band::normal(&grid.rises, rise, sd, half_at_top);
 
         // The kernel, for the gains that lead from the belief to the reading.
-        let first = (posterior.first + 1).saturating_sub(belief.end());
-        let count = posterior.end().saturating_sub(belief.first + first);
-        let mut kernel = Band { first, values: vec![0.0; count] };
-        for (age, share) in self.transitions_near(exposure) {
-            for (node, weight) in grid.waits.around(wait).into_iter().filter(|_| share > 0.0) {
-                let part = &self.transitions(age).kernels[node];
-                part.add_to(&mut kernel.values, first as isize, share * weight);
+        let least_gain = (posterior.first + 1) as isize - belief.end() as isize;
+        let count = posterior.values.len();
+        let mut kernel = vec![0.0; belief.values.len() + count + PADDING];
+        for (age, share) in self.transitions_near(exposure).into_iter().filter(|part| part.1 > 0.0)
+        {
+            for (node, weight) in grid.waits.around(wait) {
+                self.transitions(age).kernels[node].add_to(&mut kernel, least_gain, share * weight);
             }
         }
-        let mut prior = vec![LEAST_WEIGHT; posterior.values.len()];
-        for (level, weight) in belief.entries().filter(|&(_, weight)| weight > 1e-7) {
-            kernel.add_to(&mut prior, posterior.first as isize - level as isize, weight);
-        }
+        let prior = convolve(&belief.values, &kernel, count);
         for (value, prior) in posterior.values.iter_mut().zip(prior) {
             *value *= prior.max(LEAST_WEIGHT);
         }

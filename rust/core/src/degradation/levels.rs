@@ -60,7 +60,8 @@ impl LevelGrid {
     }
 
     pub fn transitions(&self, exposure: f64) -> Arc<Transitions> {
-        let new = || Arc::new(Transitions::new(self, exposure));
+        let new =
+            || Arc::new(Transitions::new(&self.increments, &self.half_waits.0, self.top, exposure));
         if self.process.wear.is_homogeneous() {
             self.shared.get_or_init(new).clone()
         } else {

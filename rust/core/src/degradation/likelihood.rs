@@ -5,13 +5,17 @@
 
 use rayon::prelude::*;
 
+use super::convolution::{PADDING, convolve};
 use super::{Process, Reading};
 use crate::numerics::simd::dot;
 use crate::numerics::{gamma, normal};
 use crate::{Control, Result};
 
 /// This floor keeps the search for the peak on finite ground.
-const LEAST_WEIGHT: f64 = 1e-200;
+const LEAST_WEIGHT: f64 = 1e-140;
+/// The wear's variance over a record, in those of a reading, below which the filter's cells are too
+/// coarse for its weights to be tilted.
+const LEAST_SCATTER: f64 = 3.0;
 
 /// The readings of one life, in order.
 pub struct Record {
@@ -84,6 +88,8 @@ fn exact(process: &Process, record: &Record) -> f64 {
 /// Cells around a reading, on which the true level is carried from one reading to the next.
 struct Window {
     width: f64,
+    /// Of a reading's error.
+    variance: f64,
     /// Of each cell's middle from the reading, in cells, and the chance of that error.
     offsets: Vec<f64>,
     chances: Vec<f64>,
@@ -106,22 +112,85 @@ impl Window {
             }
         };
         let chances = offsets.iter().map(|at| width * density(at)).collect();
-        Self { width, chances, offsets, is_smooth: noise > 0.0 }
+        let variance = noise * noise + resolution * resolution / 12.0;
+        Self { width, variance, chances, offsets, is_smooth: noise > 0.0 }
     }
 
-    /// The forward filter runs at the unit's likeliest resistance. Its last weights are then
-    /// corrected for the law, by the rise from the first true level. Where that level is unknown,
-    /// its first two moments are carried along, and it is taken as normal given the last.
+    /// Two methods serve units of their own rates, and the wear's scatter over the whole record
+    /// decides between them. They are blended, so that the likelihood stays smooth.
     fn filter(&self, process: &Process, record: &Record, control: &Control) -> Result<f64> {
-        let (wear, cells, (first, later)) = (&process.wear, self.offsets.len(), record.split());
+        let (wear, (first, later)) = (&process.wear, record.split());
         let (shape, rise) = between(process, first, later.last().copied().unwrap_or(first));
-        let unit_step = self.width / process.scale.abs();
-        let resistance = wear.stretch(wear.compress(shape))
-            / wear.stretch(wear.compress(rise.max(4.0 * unit_step)));
-        let step = resistance * unit_step;
+        if wear.is_homogeneous() || shape <= 0.0 {
+            return Ok(self.forward(process, record, 1.0, 1, control)?.0);
+        }
+        let resistance =
+            likeliest(process, shape, rise.max(4.0 * self.width / process.scale.abs()));
+        let scatter = shape * (process.scale / resistance).powi(2) / self.variance;
+        let x = (scatter / LEAST_SCATTER - 1.0).clamp(0.0, 1.0);
+        let (share, mut log) = (x * x * (3.0 - 2.0 * x), 0.0);
+        if share > 0.0 {
+            log += share * self.by_tilting(process, record, resistance, control)?;
+        }
+        if share < 1.0 {
+            log += (1.0 - share) * self.by_quadrature(process, record, resistance, control)?;
+        }
+        Ok(log)
+    }
+
+    /// The filter at several resistances, around one that is likely.
+    fn by_quadrature(
+        &self,
+        process: &Process,
+        record: &Record,
+        mut resistance: f64,
+        control: &Control,
+    ) -> Result<f64> {
+        let (mut shape, mut rise) = (0.0, 0.0);
+        for _ in 0..3 {
+            (shape, rise) = self.exact_equivalent(process, record, resistance);
+            resistance = likeliest(process, shape, rise);
+        }
+        let term = |(z, weight): (f64, f64)| {
+            let log = self.forward(process, record, z, 1, control)?.0;
+            Ok(weight.ln() + log - shape * z.ln() + z * rise)
+        };
+        let nodes = process.wear.resistances(shape, rise);
+        let terms: Vec<f64> = nodes.into_iter().map(term).collect::<Result<_>>()?;
+        Ok(process.wear.log_mixture(shape, rise) + log_sum(&terms))
+    }
+
+    /// The shape and the rise of an exact record that tells about as much of the resistance. They
+    /// come from a regression of the rises on the shapes, whitened by a Kalman filter.
+    fn exact_equivalent(&self, process: &Process, record: &Record, resistance: f64) -> (f64, f64) {
+        let (noise, per_shape) = (self.variance / process.scale.powi(2), resistance.powi(-2));
+        let (mut last, later) = record.split();
+        let mut doubt = if record.start.is_some() { 0.0 } else { noise };
+        let (mut misses, mut sums) = ((0.0, 0.0), (0.0, 0.0));
+        for &reading in later {
+            let (shape, rise) = between(process, std::mem::replace(&mut last, reading), reading);
+            let (x, y) = (misses.0 + shape, misses.1 + rise);
+            let total = doubt + shape * per_shape + noise;
+            sums = (sums.0 + x * x / total, sums.1 + x * y / total);
+            misses = (x * noise / total, y * noise / total);
+            doubt = noise * (1.0 - noise / total);
+        }
+        (per_shape * sums.0, per_shape * sums.1.max(0.0))
+    }
+
+    /// For units of one resistance: the log-likelihood, and `orders` rows on the last window.
+    fn forward(
+        &self,
+        process: &Process,
+        record: &Record,
+        resistance: f64,
+        orders: i32,
+        control: &Control,
+    ) -> Result<(f64, Vec<Vec<f64>>)> {
+        let (cells, (first, later)) = (self.offsets.len(), record.split());
+        let step = resistance * self.width / process.scale.abs();
 
         // The weights, then their products with the first offset and with its square.
-        let orders = if record.start.is_some() || wear.is_homogeneous() { 1 } else { 3 };
         let total: f64 = self.chances.iter().sum();
         let moment = |order: i32| {
             let pairs = self.chances.iter().zip(&self.offsets);
@@ -133,32 +202,49 @@ impl Window {
             control.check()?;
             let (shape, rise) = between(process, std::mem::replace(&mut last, reading), reading);
             if number == 0 && record.start.is_some() {
-                let lowest = resistance * rise - 0.5 * cells as f64 * step;
+                // A start on the edge of a reading's rounding still leaves it one cell.
+                let highest = (resistance * rise + 0.5 * cells as f64 * step).max(step);
+                let lowest = highest - cells as f64 * step;
                 let edge = |cell: usize| gamma::tails(shape, lowest + cell as f64 * step);
                 let edges: Vec<_> = (0..=cells).map(edge).collect();
                 moments[0] = edges.windows(2).map(|ends| ends[0].up_to(ends[1])).collect();
             } else {
                 let lowest = resistance * rise - (cells - 1) as f64 * step;
-                let kernel = gamma::on_nodes(shape, lowest, step, 2 * cells - 1);
+                let mut kernel = gamma::on_nodes(shape, lowest, step, 2 * cells - 1);
+                kernel.extend([0.0; PADDING]);
                 if self.is_smooth {
                     sharpen(&mut moments);
                 }
                 for values in &mut moments {
-                    values.reverse();
-                    *values = (0..cells).map(|to| dot(values, &kernel[to..to + cells])).collect();
+                    *values = convolve(values, &kernel, cells);
                 }
             }
             moments[0].iter_mut().for_each(|weight| *weight = weight.max(LEAST_WEIGHT));
             let total = dot(&moments[0], &self.chances);
             for values in &mut moments {
-                let pairs = values.iter_mut().zip(&self.chances);
-                pairs.for_each(|(value, chance)| *value *= chance / total);
+                let (pairs, factor) = (values.iter_mut().zip(&self.chances), total.recip());
+                pairs.for_each(|(value, chance)| *value *= chance * factor);
             }
             log += (total / self.width).ln();
         }
-        if wear.is_homogeneous() || later.is_empty() {
-            return Ok(log);
-        }
+        Ok((log, moments))
+    }
+
+    /// The filter at one resistance, whose last weights are then corrected for the law, by the
+    /// rise from the first true level. Where that level is unknown, its first two moments are
+    /// carried along, and it is taken as normal given the last.
+    fn by_tilting(
+        &self,
+        process: &Process,
+        record: &Record,
+        resistance: f64,
+        control: &Control,
+    ) -> Result<f64> {
+        let (wear, cells, (first, later)) = (&process.wear, self.offsets.len(), record.split());
+        let (shape, rise) = between(process, first, later.last().copied().unwrap_or(first));
+        let unit_step = self.width / process.scale.abs();
+        let orders = if record.start.is_some() { 1 } else { 3 };
+        let (log, moments) = self.forward(process, record, resistance, orders, control)?;
 
         // Three-point Gauss-Hermite quadrature over the first level.
         let mut terms = Vec::with_capacity(3 * cells);
@@ -172,10 +258,20 @@ impl Window {
                 );
             }
         }
-        let most = terms.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        let sum: f64 = terms.iter().map(|term| (term - most).exp()).sum();
-        Ok(log + most + sum.ln() - shape * resistance.ln())
+        Ok(log + log_sum(&terms) - shape * resistance.ln())
     }
+}
+
+/// The mean resistance of a unit which has shown this rise by this shape.
+fn likeliest(process: &Process, shape: f64, rise: f64) -> f64 {
+    let wear = &process.wear;
+    wear.stretch(wear.compress(shape)) / wear.stretch(wear.compress(rise))
+}
+
+/// `ln Σ exp(term)`.
+fn log_sum(terms: &[f64]) -> f64 {
+    let most = terms.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    most + terms.iter().map(|term| (term - most).exp()).sum::<f64>().ln()
 }
 
 /// Sharing a gain between two cells adds a sixth of a cell's square to its variance, which would

@@ -10,6 +10,7 @@
 mod ages;
 mod band;
 mod choice;
+mod convolution;
 mod filter;
 mod increment;
 mod index;
@@ -32,8 +33,8 @@ pub use life::Life;
 pub use likelihood::{Gauge, Lifetime, Record, failure_log_likelihood, log_likelihood};
 pub use maintenance::{Figures, Maintenance};
 pub use path::sample_paths;
-pub use policy::{Action, Policy, Reading, Schedule};
-pub use process::Process;
+pub use policy::{Action, Policy, Schedule};
+pub use process::{Process, Reading};
 pub use simulation::Simulated;
 pub use solve::{Kind, Planner};
 pub use wear::{CommonRate, Density, OwnRates, Wear};

@@ -6,14 +6,7 @@ use super::band::Band;
 use super::choice::Choice;
 use super::index::Index;
 use super::optimal::Optimum;
-use super::{Figures, Maintenance};
-
-/// What was read at an age.
-#[derive(Clone, Copy, Debug)]
-pub struct Reading {
-    pub age: f64,
-    pub value: f64,
-}
+use super::{Figures, Maintenance, Reading};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Action {

@@ -2,12 +2,19 @@
 
 use std::sync::Arc;
 
-use super::{CommonRate, OwnRates, Reading, Wear};
+use super::{CommonRate, OwnRates, Wear};
 use crate::numerics::grid::{Grid, bisect};
 use crate::numerics::normal;
 
 /// A smaller variation between units changes no result within its accuracy.
 const LEAST_VARIATION: f64 = 1e-8;
+
+/// What was read at an age.
+#[derive(Clone, Copy, Debug)]
+pub struct Reading {
+    pub age: f64,
+    pub value: f64,
+}
 
 /// `(reading − initial) / scale` follows a law of wear, with the shape `shape_rate · age^power`.
 #[derive(Clone)]

@@ -1,7 +1,7 @@
 //! From one exposure, where a unit goes within each wait, and how long it survives.
 
 use super::band::Band;
-use super::levels::LevelGrid;
+use super::increment::Increments;
 use super::maintenance::Cycle;
 
 pub(super) struct Transitions {
@@ -21,21 +21,21 @@ pub(super) struct Survival<'a> {
 }
 
 impl Transitions {
-    pub fn new(grid: &LevelGrid, exposure: f64) -> Self {
+    pub fn new(increments: &Increments, half_waits: &[f64], top: usize, exposure: f64) -> Self {
         let (mut kernels, mut tails) = (Vec::new(), Vec::new());
-        for (half, &wait) in grid.half_waits.0.iter().enumerate() {
-            let increment = grid.increments.within(exposure, wait);
+        for (half, &wait) in half_waits.iter().enumerate() {
+            let increment = increments.within(exposure, wait);
             kernels.extend(half.is_multiple_of(2).then_some(increment.kernel));
             tails.push(increment.beyond);
         }
         let of_level = |level: usize| {
-            let failure = |tail: &Band| tail.falling(grid.top - level);
+            let failure = |tail: &Band| tail.falling(top - level);
             let first = tails.partition_point(|tail| failure(tail) == 0.0).saturating_sub(1);
             let last = tails.partition_point(|tail| failure(tail) < 1.0).next_multiple_of(2);
             let (first, last) = (first / 2 * 2, last.max(first / 2 * 2).min(tails.len() - 1));
             Band { first, values: tails[first..=last].iter().map(failure).collect() }
         };
-        Self { kernels, failures: (0..=grid.top).map(of_level).collect() }
+        Self { kernels, failures: (0..=top).map(of_level).collect() }
     }
 
     /// `times` are those of the half waits, up to the last whole one that is needed.

@@ -39,6 +39,10 @@ pub trait Wear: Send + Sync {
 
     /// `ln E[z^shape · exp(−z · rise)]`: the part of a path's log-likelihood that `z` enters.
     fn log_mixture(&self, shape: f64, rise: f64) -> f64;
+
+    /// Nodes and weights for a mean over the resistance of a unit which has shown this rise by
+    /// this shape.
+    fn resistances(&self, shape: f64, rise: f64) -> Vec<(f64, f64)>;
 }
 
 /// The density `f(x) = exp((shape − 1) ln v − rate · x − log_norm)` of a gain `x`, in which
@@ -94,6 +98,10 @@ impl Wear for CommonRate {
 
     fn log_mixture(&self, _: f64, rise: f64) -> f64 {
         -rise
+    }
+
+    fn resistances(&self, _: f64, _: f64) -> Vec<(f64, f64)> {
+        vec![(1.0, 1.0)]
     }
 }
 
@@ -166,5 +174,18 @@ impl Wear for OwnRates {
 
     fn log_mixture(&self, shape: f64, rise: f64) -> f64 {
         beta::log_rising(self.r, shape) - (1.0 + shape / self.r) * self.compress(rise)
+    }
+
+    // The five-point Gauss-Hermite rule in `ln z`, reweighted to the gamma density.
+    fn resistances(&self, shape: f64, rise: f64) -> Vec<(f64, f64)> {
+        let (alpha, root) = (self.r + shape, 10f64.sqrt());
+        let (inner, outer) = ((5.0 - root).sqrt(), (5.0 + root).sqrt());
+        let nodes = [-outer, -inner, 0.0, inner, outer].map(|x: f64| {
+            let (log, hermite) = (x / alpha.sqrt(), x.powi(4) - 6.0 * x * x + 3.0);
+            let weight = (alpha * (log - log.exp_m1()) + 0.5 * x * x).exp() / hermite.powi(2);
+            (log.exp() * alpha / (self.r + rise), weight)
+        });
+        let total: f64 = nodes.iter().map(|node| node.1).sum();
+        nodes.iter().map(|&(z, weight)| (z, weight / total)).collect()
     }
 }

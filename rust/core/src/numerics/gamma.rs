@@ -4,6 +4,9 @@ use rand::Rng;
 use rand_distr::{Distribution, Gamma};
 use statrs::function::gamma::{checked_gamma_lr, checked_gamma_ur};
 
+use super::lanes::{LANES, Lanes, Wide, lanes};
+use super::simd::{Level, keep_turns_apart, vectorized};
+
 /// Below this shape, the upper tail is proportional to the shape.
 pub(super) const TINY_SHAPE: f64 = 1e-7;
 
@@ -43,6 +46,23 @@ pub fn tails(shape: f64, x: f64) -> Tails {
     }
 }
 
+/// At `count` places or a few more, from two steps before `start`. Those under 1e-147 are zero.
+fn densities(shape: f64, start: f64, step: f64, count: usize) -> Vec<f64> {
+    let (log_gamma, zero) = (libm::lgamma(shape), Lanes::default());
+    let mut found = vec![0.0; count.next_multiple_of(LANES)];
+    vectorized!(Level::current(), {
+        let mut nodes = lanes!(i => i as f64 - 2.0);
+        for block in found.as_chunks_mut::<LANES>().0 {
+            keep_turns_apart();
+            let x = nodes * step + start;
+            let log = x.max(Lanes::splat(1e-300)).ln() * (shape - 1.0) - x - log_gamma;
+            *block = x.above(zero, log.exp(), zero).0;
+            nodes = nodes + LANES as f64;
+        }
+    });
+    found
+}
+
 /// The distribution shared out among `count` nodes from `start`, `step` apart, each value between
 /// its two neighbours in proportion. That keeps the mean, and the far tails keep their order of
 /// magnitude.
@@ -52,10 +72,7 @@ pub fn on_nodes(shape: f64, start: f64, step: f64, count: usize) -> Vec<f64> {
     if shape <= 0.0 {
         return (2..count + 2).map(|node| (1.0 - (at(node) / step).abs()).max(0.0)).collect();
     }
-    let log_gamma = libm::lgamma(shape);
-    let density =
-        |x: f64| if x > 0.0 { ((shape - 1.0) * x.ln() - x - log_gamma).exp() } else { 0.0 };
-    let densities: Vec<f64> = (0..count + 4).map(|node| density(at(node))).collect();
+    let densities = densities(shape, start, step, count + 4);
     let faint = 1e-7 * densities.iter().fold(0f64, |most, &next| most.max(next)).min(step.recip());
     let spread = (shape - 1.0).abs().sqrt() + 2.0;
     let mut known = [None::<(usize, Tails)>; 3];

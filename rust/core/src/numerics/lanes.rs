@@ -32,7 +32,7 @@ pub trait Wide:
     fn mul_add(self, factor: Self, term: Self) -> Self;
     fn min(self, other: Self) -> Self;
     fn sqrt(self) -> Self;
-    /// `exp` for arguments up to zero. Results too small to square safely are zero.
+    /// `exp` for arguments short of overflow. Results too small to square safely are zero.
     fn exp(self) -> Self;
 }
 
@@ -216,6 +216,25 @@ const TAYLOR: [f64; 14] = {
 arithmetic!(f64, u64, lowest: -340.0, terms: 13);
 arithmetic!(f32, u32, lowest: -30.0, terms: 6);
 
+impl Lanes {
+    /// The logarithm of normal numbers above zero.
+    #[inline(always)]
+    pub fn ln(self) -> Self {
+        // x = 2^k m, with m from √½ to √2, and ln m = 2 artanh(s).
+        const LEAST: u64 = std::f64::consts::FRAC_1_SQRT_2.to_bits();
+        const WHOLE: f64 = (1u64 << 52) as f64;
+        let bits = lanes!(i => self[i].to_bits().wrapping_add(1f64.to_bits() - LEAST));
+        let k = lanes!(i => f64::from_bits(WHOLE.to_bits() | (bits[i] >> 52)) - (WHOLE + 1023.0));
+        let m = lanes!(i => f64::from_bits((bits[i] & ((1 << 52) - 1)) + LEAST));
+        let s = (m - 1.0) / (m + 1.0);
+        let mut series = Self::default();
+        for term in (0..10).rev() {
+            series = series * (s * s) + 2.0 / f64::from(2 * term + 1);
+        }
+        k * std::f64::consts::LN_2 + s * series
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -237,6 +256,15 @@ mod tests {
                     prop_assert!((narrow[i] / single[i].exp() - 1.0).abs() < 4e-7);
                 }
             }
+        }
+    }
+
+    #[test]
+    fn ln_matches_the_scalar_function() {
+        for power in -1000..1000 {
+            let x = lanes!(i => (1.0 + i as f64 / 16.0) * 2f64.powi(power));
+            let found = x.ln();
+            assert!((0..LANES).all(|i| (found[i] - x[i].ln()).abs() <= 1e-15 * x[i].ln().abs()));
         }
     }
 
