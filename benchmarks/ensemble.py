@@ -36,7 +36,7 @@ def with_numpy(problem: vp.MonitoringProblem, chosen: tuple[str, ...]) -> tuple[
     ensemble, life = problem._ensemble, problem._life
     read = np.outer(np.isin(ensemble.sensors, chosen), np.isin(ensemble.load_cases, chosen))
     bounds = [check[3:5] for check in ensemble.falsify(np.where(read, 0, np.nan)).readings]
-    samples = ensemble._handle.samples(SAMPLES, 0, job())
+    samples = ensemble._handle.samples(*problem._sampling, job())
     readings, truths = samples.readings.reshape(SAMPLES, -1)[:, read.ravel()], samples.truths
     predictions, orders = ensemble.predictions[:, read].T.copy(), np.argsort(life.T)
     costs = REPAIR_COST / 1.01 ** np.sort(life.T)

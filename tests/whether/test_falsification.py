@@ -67,7 +67,7 @@ def test_the_utility_on_the_same_samples_is_that_of_the_reference(case, owner, r
     options = {"utility": "log" if reserve else "linear", "reserve": reserve, "seed": 5, **owner}
     options |= {"sensor_cost": 3, "load_case_cost": 7, "fixed_cost": 2, "samples": max(count, 2)}
     problem = vp.MonitoringProblem(ensemble, life, prices, 0.02, **options)
-    samples = ensemble._handle.samples(options["samples"], 5, job())
+    samples = ensemble._handle.samples(*problem._sampling, job())
     tests = samples.readings.reshape(-1, *ensemble.predictions.shape[1:])
     is_held_out = owner["truth"] == "held out"
 
@@ -312,3 +312,49 @@ def test_a_design_too_dear_for_the_reserve_is_passed_over():
             plan = problem.plan(method=method)
         assert "S2" in plan.chosen
         assert "S3" not in plan.chosen
+
+
+def raced(seed, owner):
+    """With enough samples and sensors for a step of the search to drop designs early."""
+    rng = np.random.default_rng(seed)
+    causes = rng.normal(size=(300, 3))
+    ensemble = vp.Ensemble(
+        (causes @ rng.normal(size=(3, 7)))[:, :, None], [vp.ErrorSource(stats.norm(0, 0.7))]
+    )
+    life = 60 * np.exp(causes @ rng.normal(0, 0.4, (3, 2)))
+    prices = {"sensor_cost": rng.choice([1, 4], 7), "samples": 3200, "seed": seed}
+    if owner is None:
+        losses = np.c_[life[:, 0], np.full(300, 60)]
+        return vp.DecisionProblem(losses, ensemble=ensemble, **prices)
+    return vp.MonitoringProblem(ensemble, life, 1000, 0.02, **prices, **owner)
+
+
+@quiet
+@pytest.mark.parametrize("owner", [{}, {"failure_cost": 9000}, None])
+@pytest.mark.parametrize("seeds", [[0], pytest.param(range(1, 9), marks=pytest.mark.slow)])
+def test_dropping_designs_early_keeps_the_best_step_and_every_proof(owner, seeds):
+    for seed in seeds:
+        problem = raced(seed, owner)
+        sensors, first = problem._ensemble.sensors, problem.plan(2, method="greedy")
+        assert first.voi == max(problem.voi([sensor, "LC1"]) for sensor in sensors)
+        second = problem.plan(1, given=first.chosen, method="greedy")
+        others = set(sensors) - set(first.chosen)
+        assert second.voi == max(problem.voi([*first.chosen, sensor]) for sensor in others)
+        plan = problem.plan(3)
+        assert plan.proven
+        assert plan.voi == max(
+            problem.voi([*two, "LC1"]) for two in itertools.combinations(sensors, 2)
+        )
+        # What earlier calls have valued in full does not steer a later one.
+        assert problem.plan(method="backward") == raced(seed, owner).plan(method="backward")
+
+
+@quiet
+def test_a_sensor_that_finds_a_rare_costly_truth_is_not_dropped_early():
+    state, errors = np.random.default_rng(0).normal(size=3000), [vp.ErrorSource(stats.norm(0, 0.1))]
+    is_rare = np.arange(3000) < 3
+    ensemble = vp.Ensemble(np.c_[10 * is_rare, np.tile(state[:, None], 6)][:, :, None], errors)
+    losses = np.c_[state + 1e4 * is_rare, np.zeros(3000), np.where(is_rare, -1e4, 50)]
+    for seed in range(3):
+        problem = vp.DecisionProblem(losses, ensemble=ensemble, samples=3000, seed=seed)
+        assert "S1" in problem.plan(2, method="greedy").chosen

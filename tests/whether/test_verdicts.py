@@ -193,7 +193,8 @@ def test_simulated_readings_do_not_repeat_the_errors_of_the_lives():
     error = vp.ErrorSource(stats.norm(0, 5))
     life = vp.fatigue_life(np.full((2000, 1), 50), 1e7, errors=[error])
     blind = vp.Ensemble(np.zeros((2000, 1, 1)), [error])
-    readings = blind._handle.samples(2000, 0, job()).readings
+    problem = vp.MonitoringProblem(blind, np.array(life), 1, 0.02, samples=2000)
+    readings = blind._handle.samples(*problem._sampling, job()).readings
     assert abs(np.corrcoef(readings, life[:, 0])[0, 1]) < 0.1
 
 

@@ -25,6 +25,9 @@ MOST_READINGS = 100_000_000
 # The random splits of the instances behind a standard error: a plan's, that of each option in a
 # fleet, and a plan's once time has run out.
 SPLITS, SCREENING_SPLITS, HURRIED_SPLITS = 12, 4, 2
+# On the seed of `fatigue_life`, simulated readings would repeat the errors that it drew, and so seem
+# to measure them.
+OWN_STREAM = 0x9E37_79B9_7F4A_7C15
 RUINOUS = (
     "can use up the reserve, where the logarithm of the utility is undefined; raise reserve, or "
     'set utility to "linear"'
@@ -64,7 +67,8 @@ class SampledProblem(SetProblem[DesignPlan]):
         )
         self._fixed_cost = checks.number("fixed_cost", prices[2], checks.NON_NEGATIVE)
         self._allowed = np.arange(len(self._names), dtype=np.uintp)
-        self._sampling = Sampling(checks.integer("samples", samples, 2), checks.seed(seed))
+        stream = checks.seed(seed) ^ OWN_STREAM
+        self._sampling = Sampling(checks.integer("samples", samples, 2), stream)
         if self._sampling.samples * (ensemble.predictions[0].size + 3) > MOST_READINGS:
             raise LimitError(
                 f"samples: their readings are past the limit of {MOST_READINGS:,}; "

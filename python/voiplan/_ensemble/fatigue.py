@@ -15,9 +15,6 @@ from voiplan._ensemble.ensemble import Ensemble
 from voiplan._ensemble.errors import ErrorSource
 
 EXPONENT = checks.Range(0.1, 50, "from 0.1 to 50")
-# With the seed of a problem's simulated tests, their readings would repeat the lives' errors, and
-# so seem to measure them.
-OWN_STREAM = 0x9E37_79B9_7F4A_7C15
 
 
 class Curve(NamedTuple):
@@ -37,8 +34,7 @@ class Curve(NamedTuple):
         """The lives under one draw of the errors for each instance."""
         count = len(self.stresses.predictions)
         # With as many samples as instances, each instance is the truth of one.
-        drawn = self.handle.samples(count, self.seed ^ OWN_STREAM, job())
-        stresses = drawn.readings.reshape(count, -1)
+        stresses = self.handle.samples(count, self.seed, job()).readings.reshape(count, -1)
         with np.errstate(divide="ignore", over="ignore"):
             return np.asarray(self.constants * np.maximum(stresses, 0.0) ** -self.exponents)
 

@@ -132,6 +132,9 @@ class MonitoringProblem(SampledProblem):
             checks.number("quantile", quantile, checks.FRACTION),
             checks.one_of("truth", truth, ("held out", "included")) == "held out",
         )
+        if not self._owner.holds_out:
+            # Its values repeat those of version 0.1, draw for draw.
+            self._sampling = self._sampling._replace(seed=checks.seed(seed))
         self._curve = curve_of(life)
         if self._curve:
             pass_on([self._curve.stresses], self)

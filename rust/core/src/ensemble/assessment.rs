@@ -26,7 +26,7 @@ pub struct Assessment {
 /// The variance of the mean gain, with all tests on one truth as a cluster. The largest cluster
 /// counts twice: where a few rare truths carry the value, their number is uncertain too.
 fn clustered_variance(outcomes: &Outcomes, samples: &Samples, instances: usize) -> f64 {
-    let sums = outcomes.sums();
+    let sums = outcomes.tally().sums();
     let mut clusters = vec![0.0; instances];
     for (outcome, &truth) in outcomes.each.iter().flatten().zip(&samples.truths) {
         clusters[truth] += outcome.weight / sums.weight * (outcome.gain - sums.gain / sums.weight);
@@ -49,7 +49,7 @@ pub(super) fn assess(
     control: &Control,
 ) -> Result<Assessment> {
     let outcomes = estimator.outcomes(design, samples, View::Audited, control)?;
-    let sums = outcomes.sums();
+    let sums = outcomes.tally().sums();
     let mean = |of: fn(&Outcome) -> f64| {
         let tests = outcomes.each.iter().flatten();
         tests.map(|outcome| outcome.weight * of(outcome)).sum::<f64>() / sums.weight
@@ -72,12 +72,15 @@ pub(super) fn assess(
         order.shuffle(&mut rng);
         order
     };
+    let estimate = |view: View<'_>| {
+        estimator.outcomes(design, samples, view, control).map(|found| found.tally().estimate())
+    };
     let halves = |split: usize| {
         let order = permutation(split);
         let (first, second) = order.split_at(count / 2);
         let [first, second] = [first, second].map(|half| {
             let part = bits::of(count, half.iter().copied());
-            estimator.estimate(design, samples, View::Part(&part), control)
+            estimate(View::Part(&part))
         });
         Ok([first?, second?])
     };
@@ -97,8 +100,7 @@ pub(super) fn assess(
     }
     found.estimate.standard_error = variance.sqrt();
     if estimator.gains_by_chance() {
-        let shuffled = View::Shuffled(&permutation(splits));
-        found.placebo = estimator.estimate(design, samples, shuffled, control)?.voi.max(0.0);
+        found.placebo = estimate(View::Shuffled(&permutation(splits)))?.voi.max(0.0);
     }
     Ok(found)
 }

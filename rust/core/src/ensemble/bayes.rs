@@ -142,6 +142,12 @@ impl Estimator for Bayes {
         1e-7 + self.ensemble.instances as f64 * (4e-9 + 3e-10 * self.losses.len() as f64)
     }
 
+    fn stakes(&self) -> Vec<f64> {
+        let weights = &self.ensemble.weights;
+        let regrets = Losses::new(&self.losses, weights).regrets;
+        regrets.iter().zip(weights).map(|(regret, weight)| regret * weight).collect()
+    }
+
     fn outcomes(
         &self,
         design: &Design,

@@ -34,6 +34,18 @@ impl Neighbours {
         self.common.len() + self.groups[0].len() * groups
     }
 
+    /// Those at some places, which rise.
+    pub(super) fn only(&self, places: &[usize]) -> Self {
+        let mut common = self.common.clone();
+        if self.leaves_one_out {
+            let others = (0..self.groups.len()).filter(|at| places.binary_search(at).is_err());
+            common.extend(others.flat_map(|at| &self.groups[at]));
+        }
+        let [groups, items] = [&self.groups, &self.items]
+            .map(|lists| places.iter().map(|&at| lists[at].clone()).collect());
+        Self { common, groups, leaves_one_out: self.leaves_one_out, items }
+    }
+
     pub(super) fn design(&self, index: usize) -> Design {
         let is_read = |&(group, _): &(usize, _)| (group == index) != self.leaves_one_out;
         let own = self.groups.iter().enumerate().filter(is_read).flat_map(|(_, group)| group);
@@ -191,13 +203,35 @@ impl Utility {
 }
 
 impl Outcomes {
-    pub(super) fn sums(&self) -> Sums {
+    pub(super) fn tally(&self) -> Tally {
         let task = |outcomes: &[Option<Outcome>]| {
             let mut sums = Sums::default();
             outcomes.iter().flatten().for_each(|outcome| sums.add(outcome));
             sums
         };
-        self.each.chunks(TASK).map(task).fold(Sums::default(), Sums::joined)
+        Tally { tasks: self.each.chunks(TASK).map(task).collect(), utility: self.utility }
+    }
+}
+
+/// The sums of one design, for each task's samples.
+pub struct Tally {
+    pub(super) tasks: Vec<Sums>,
+    pub(super) utility: Utility,
+}
+
+impl Tally {
+    pub(super) fn sums(&self) -> Sums {
+        self.tasks.iter().copied().fold(Sums::default(), Sums::joined)
+    }
+
+    pub(super) fn estimate(&self) -> Estimate {
+        self.utility.estimate(self.sums())
+    }
+
+    /// The value on each task's samples alone, free to leave the range of a VoI.
+    pub(super) fn batches(&self) -> impl Iterator<Item = f64> {
+        let free = Utility { range: [f64::NEG_INFINITY, f64::INFINITY], ..self.utility };
+        self.tasks.iter().map(move |&sums| free.estimate(sums).voi)
     }
 }
 
@@ -210,6 +244,9 @@ pub trait Estimator: Sync {
 
     /// Rough seconds for one sample of one design.
     fn seconds(&self) -> f64;
+
+    /// By instance, its weight times what knowing it changes. With none, designs are not raced.
+    fn stakes(&self) -> Vec<f64>;
 
     /// Whether the truth is taken out of the candidates.
     fn holds_out(&self) -> bool {
@@ -230,31 +267,21 @@ pub trait Estimator: Sync {
         control: &Control,
     ) -> Result<Outcomes>;
 
-    fn estimate(
-        &self,
-        design: &Design,
-        samples: &Samples,
-        view: View<'_>,
-        control: &Control,
-    ) -> Result<Estimate> {
-        let outcomes = self.outcomes(design, samples, view, control)?;
-        Ok(outcomes.utility.estimate(outcomes.sums()))
-    }
-
-    /// The estimates of all in one pass, to the last bit, where that is quicker.
-    fn together(&self, _: &Neighbours, _: &Samples, _: &Control) -> Option<Result<Vec<Estimate>>> {
+    /// The tallies of all in one pass, to the last bit, where that is quicker.
+    fn together(&self, _: &Neighbours, _: &Samples, _: &Control) -> Option<Result<Vec<Tally>>> {
         None
     }
 
-    fn estimates(
+    fn tallies(
         &self,
         designs: &Neighbours,
         samples: &Samples,
         control: &Control,
-    ) -> Result<Vec<Estimate>> {
+    ) -> Result<Vec<Tally>> {
         self.together(designs, samples, control).unwrap_or_else(|| {
-            let alone =
-                |index| self.estimate(&designs.design(index), samples, View::Whole, control);
+            let alone = |index| {
+                Ok(self.outcomes(&designs.design(index), samples, View::Whole, control)?.tally())
+            };
             (0..designs.items.len()).into_par_iter().map(alone).collect()
         })
     }

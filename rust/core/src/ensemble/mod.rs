@@ -17,7 +17,9 @@ mod integrated;
 mod likelihood;
 mod monitoring;
 mod owner;
+mod planning;
 mod population;
+mod racing;
 mod ranked;
 mod repairs;
 

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::bits::{self, Bits, Block};
 use super::candidates::{Falsifier, Predictions};
 use super::estimate::{
-    Design, Estimate, Estimator, Neighbours, Outcome, Outcomes, Sums, TASK, Utility, View, Wealth,
+    Design, Estimator, Neighbours, Outcome, Outcomes, Sums, TASK, Tally, Utility, View, Wealth,
 };
 use super::repairs::{Decision, Support};
 use super::{Ensemble, Repairs, Samples};
@@ -160,7 +160,7 @@ impl Monitoring {
         designs: &Neighbours,
         samples: &Samples,
         control: &Control,
-    ) -> Result<Vec<Estimate>> {
+    ) -> Result<Vec<Tally>> {
         self.check_reserve()?;
         let (prior, fewest) = (&self.prior, self.repairs.fewest());
         let falsifier = Falsifier::new(&self.predictions, designs, samples);
@@ -183,11 +183,11 @@ impl Monitoring {
         };
         let tasks = samples.truths.par_chunks(TASK).enumerate().map_init(start, task);
         let tasks: Vec<Vec<Sums>> = tasks.collect::<Result<_>>()?;
-        let estimate = |(design, utility): (usize, &Utility)| {
-            utility
-                .estimate(tasks.iter().map(|sums| sums[design]).fold(Sums::default(), Sums::joined))
+        let tally = |(design, &utility): (usize, &Utility)| Tally {
+            tasks: tasks.iter().map(|sums| sums[design]).collect(),
+            utility,
         };
-        Ok(utilities.iter().enumerate().map(estimate).collect())
+        Ok(utilities.iter().enumerate().map(tally).collect())
     }
 }
 
@@ -204,6 +204,13 @@ impl Estimator for Monitoring {
         let is_quick = self.holds_out() && !self.repairs.is_priced();
         let each = 3e-8 + 2.5e-11 * self.ensemble.instances as f64;
         (3 + self.repairs.columns()) as f64 * each * if is_quick { 0.5 } else { 1.0 }
+    }
+
+    fn stakes(&self) -> Vec<f64> {
+        // The paper's estimator comes with the paper's search.
+        let count = if self.holds_out() { self.ensemble.instances } else { 0 };
+        let change = |i: usize| (self.prior.costs[i] - self.least_costs[i]).abs();
+        (0..count).map(|i| self.ensemble.weights[i] * change(i)).collect()
     }
 
     fn holds_out(&self) -> bool {
@@ -283,7 +290,7 @@ impl Estimator for Monitoring {
         designs: &Neighbours,
         samples: &Samples,
         control: &Control,
-    ) -> Option<Result<Vec<Estimate>>> {
+    ) -> Option<Result<Vec<Tally>>> {
         let is_quicker = designs.items.len() > 1 && designs.size() > SMALL;
         is_quicker.then(|| self.in_one_pass(designs, samples, control))
     }

@@ -29,6 +29,17 @@ pub struct Samples {
     pub readings: Vec<f64>,
 }
 
+impl Samples {
+    pub(super) fn only(&self, places: &[usize]) -> Self {
+        let width = self.readings.len() / self.truths.len();
+        let readings = places.iter().flat_map(|place| &self.readings[place * width..][..width]);
+        Self {
+            truths: places.iter().map(|&place| self.truths[place]).collect(),
+            readings: readings.copied().collect(),
+        }
+    }
+}
+
 impl Ensemble {
     /// `predictions` are by instance, sensor and load case.
     pub fn new(

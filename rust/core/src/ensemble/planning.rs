@@ -1,0 +1,215 @@
+//! What the designs of a test show to the shared search.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::designs::{Designs, sorted};
+use super::estimate::{Estimator, Neighbours};
+use super::racing::Race;
+use crate::search::{self, Method, Objective, Plan, Profile, Request, Selection};
+use crate::{Control, Error, Result};
+
+/// A value that keeps a search from taking a step.
+const BARRED: f64 = -1e200;
+
+struct Planning<'a, E> {
+    designs: &'a Designs<E>,
+    /// By item.
+    prices: &'a [f64],
+    /// Without it, every design is valued on all the samples.
+    race: Option<Race>,
+    /// Some design was not.
+    has_dropped: AtomicBool,
+}
+
+impl<E: Estimator> Designs<E> {
+    /// The shared search. Its steps race their designs, unless it ends in a proof.
+    pub fn plan(&self, request: &Request, control: &Control) -> Result<Plan> {
+        let race = (request.method != Method::Exact)
+            .then(|| Race::new(&self.estimator, &self.samples, self.seed));
+        let has_dropped = AtomicBool::new(false);
+        let raced = Planning { designs: self, prices: &request.costs, race, has_dropped };
+        let mut plan = raced.plan(request, control)?;
+        if plan.proven && raced.has_dropped.load(Relaxed) {
+            // What can be proven is small, so it is soon done again in full.
+            match (Planning { race: None, ..raced }).plan(request, &control.quiet())? {
+                whole if whole.timed_out => (plan.proven, plan.timed_out) = (false, true),
+                whole => plan = whole,
+            }
+        }
+        Ok(plan)
+    }
+}
+
+impl<E: Estimator> Planning<'_, E> {
+    /// Backward elimination is blind for as long as its designs leave too few instances, so the
+    /// greedy design competes with it.
+    fn plan(&self, request: &Request, control: &Control) -> Result<Plan> {
+        let all = [&request.given[..], &request.allowed].concat();
+        if request.method != Method::Backward
+            || request.allowed.len() > self.profile().elimination_capacity
+            || !self.is_blind(&all, &control.due_in(None))?
+        {
+            return search::plan(self, request, control);
+        }
+        let forward = Request { method: Method::Greedy, ..request.clone() };
+        let greedy = match search::plan(self, &forward, &control.stage(0.0, 0.5)) {
+            Err(Error::OutOfReach { .. }) => return search::plan(self, request, control),
+            Ok(greedy) if !greedy.timed_out => greedy,
+            other => return other,
+        };
+        let known = greedy.items[request.given.len()..].to_vec();
+        let mut plan =
+            search::plan(self, &Request { known, ..request.clone() }, &control.stage(0.5, 1.0))?;
+        plan.trail.extend(greedy.trail);
+        Ok(plan)
+    }
+
+    /// Whether the value of a design says little about which of its items matter.
+    fn is_blind(&self, items: &[usize], control: &Control) -> Result<bool> {
+        let mut items = sorted(items, &[]);
+        items.dedup();
+        let estimate = self.designs.estimate(&items, control)?;
+        Ok(estimate.is_ruinous || (self.designs.estimator.holds_out() && estimate.starved > 0.5))
+    }
+
+    /// The designs among which a step chooses. Those that drop out of the race are barred.
+    fn values(&self, designs: &Neighbours, control: &Control) -> Result<Vec<f64>> {
+        let mut values = vec![BARRED; designs.items.len()];
+        let left = match &self.race {
+            Some(race) => {
+                race.contenders(&self.designs.estimator, designs, self.prices, control)?
+            }
+            None => (0..values.len()).collect(),
+        };
+        self.has_dropped.fetch_or(left.len() < values.len(), Relaxed);
+        let estimates = self.designs.estimates(&designs.only(&left), control)?;
+        left.into_iter().zip(estimates).for_each(|(at, estimate)| values[at] = estimate.voi);
+        Ok(values)
+    }
+
+    /// A value for each item. `designs` gets the items of the other sort, and those of one.
+    fn by_sort(
+        &self,
+        items: &[usize],
+        designs: impl Fn(&[usize], &[usize]) -> Neighbours,
+        control: &Control,
+    ) -> Result<Vec<f64>> {
+        let (sensors, cases): (Vec<usize>, Vec<usize>) =
+            items.iter().partition(|&&item| self.designs.is_sensor(item));
+        let mut found = [
+            self.values(&designs(&cases, &sensors), control)?.into_iter(),
+            self.values(&designs(&sensors, &cases), control)?.into_iter(),
+        ];
+        Ok(items
+            .iter()
+            .filter_map(|&item| found[usize::from(!self.designs.is_sensor(item))].next())
+            .collect())
+    }
+}
+
+impl<E: Estimator> Objective for Planning<'_, E> {
+    type State = (Vec<usize>, f64);
+
+    fn profile(&self) -> Profile {
+        let seconds =
+            2e-6 + self.designs.estimator.seconds() * self.designs.samples.truths.len() as f64;
+        Profile {
+            monotone: false,
+            ceiling: self.designs.estimator.ceiling(),
+            has_conflicts: false,
+            capacity: usize::MAX,
+            elimination_capacity: (2.0 * 3600.0 / seconds).sqrt() as usize,
+            screen_seconds: seconds,
+            extend_seconds: seconds,
+            growth: 1.0,
+        }
+    }
+
+    fn empty(&self) -> Self::State {
+        (Vec::new(), 0.0)
+    }
+
+    fn extend(
+        &self,
+        (held, _): &Self::State,
+        items: &[usize],
+        control: &Control,
+    ) -> Result<Self::State> {
+        let all = sorted(held, items);
+        self.designs.estimate(&all, control).map(|estimate| (all, estimate.voi))
+    }
+
+    fn value(&self, state: &Self::State) -> f64 {
+        state.1
+    }
+
+    fn screen(
+        &self,
+        (held, value): &Self::State,
+        candidates: &[usize],
+        _: &Selection<'_>,
+        control: &Control,
+    ) -> Result<Vec<f64>> {
+        let designs = |_: &[usize], own: &[usize]| {
+            self.designs.adding(held, &own.iter().map(|&item| vec![item]).collect::<Vec<_>>())
+        };
+        Ok(self
+            .by_sort(candidates, designs, control)?
+            .into_iter()
+            .map(|with| with - value)
+            .collect())
+    }
+
+    fn without_each(
+        &self,
+        (given, _): &Self::State,
+        items: &[usize],
+        control: &Control,
+    ) -> Result<Vec<f64>> {
+        let designs = |others: &[usize], own: &[usize]| {
+            let kept = [given, others].concat();
+            let without =
+                |place: usize| sorted(&kept, &[&own[..place], &own[place + 1..]].concat());
+            let groups = own.iter().map(|&item| self.designs.added(&kept, &[item])).collect();
+            Neighbours {
+                common: self.designs.measurements(&kept),
+                groups,
+                leaves_one_out: true,
+                items: (0..own.len()).map(without).collect(),
+            }
+        };
+        let mut values = self.by_sort(items, designs, control)?;
+        // A blind design is worth no more than none, yet its last load case or sensor must stay.
+        let all = [given, items].concat();
+        let is_last = |item: usize| {
+            all.iter()
+                .filter(|&&other| self.designs.is_sensor(other) == self.designs.is_sensor(item))
+                .count()
+                == 1
+        };
+        if !items.iter().all(|&item| is_last(item)) && self.is_blind(&all, control)? {
+            let last = values.iter_mut().zip(items).filter(|&(_, &item)| is_last(item));
+            last.for_each(|(value, _)| *value = BARRED);
+        }
+        Ok(values)
+    }
+
+    fn openings(
+        &self,
+        (held, _): &Self::State,
+        candidates: &[usize],
+        control: &Control,
+    ) -> Result<Vec<([usize; 2], f64)>> {
+        let (sensors, cases): (Vec<usize>, Vec<usize>) = candidates
+            .iter()
+            .filter(|_| held.is_empty())
+            .partition(|&&item| self.designs.is_sensor(item));
+        let pairs: Vec<[usize; 2]> = sensors
+            .iter()
+            .flat_map(|&sensor| cases.iter().map(move |&case| [sensor, case]))
+            .collect();
+        let additions: Vec<Vec<usize>> = pairs.iter().map(|pair| pair.to_vec()).collect();
+        let values = self.values(&self.designs.adding(&[], &additions), control)?;
+        Ok(pairs.into_iter().zip(values).collect())
+    }
+}
