@@ -92,11 +92,15 @@ def test_the_utility_on_the_same_samples_is_that_of_the_reference(case, owner, r
         for truth, test in zip(samples.truths, tests, strict=True):
             kept = np.array(survivors(ensemble, np.where(read, test, np.nan), bias, sd, 0.95))
             kept[truth] &= not is_held_out
-            after.append(cost(truth, kept))
-        return reference.voi(before, after, problem.cost(chosen), reserve)
+            after.append(cost(truth, kept) if kept.any() else before[truth])
+        return min(reference.voi(before, after, problem.cost(chosen), reserve), most)
 
-    before = [cost(truth, []) for truth in range(count)]
+    before, most = [cost(truth, []) for truth in range(count)], np.inf
     assert problem.prior_loss == pytest.approx(np.mean(before))
+    if failure:
+        most = reference.voi(before, (prices / 1.02**life).sum(axis=1), 0, reserve)
+    if failure and is_held_out:
+        before = [cost(truth, np.arange(count) % 20 != truth % 20) for truth in range(count)]
     # The search values families of designs at once, and these must be the values of each alone.
     plan = problem.plan(method="backward")
     for design in [design for design in plan.curve if design.measurements][-2:]:

@@ -74,30 +74,46 @@ def test_the_predicted_saving_is_that_on_fresh_truths(parameters, owner):
     assert fails.mean() < 0.06
 
 
+def scores(count):
+    return stats.norm.ppf(np.arange(0.5, count) / count)
+
+
+def by_quadrature(problem):
+    """What the problem's own advice saves on all structures of the population."""
+    readings = np.hypot(1, 0.3) * scores(40)[:, None]
+    lives = 50 * np.exp(0.5 * readings / 1.09 + np.sqrt(0.25 * 0.09 / 1.09 + 0.09) * scores(1000))
+    after = [problem.prognosis([reading]) for reading in readings]
+    dates = np.array([[each.life_before, each.life_after] for each in after]).swapaxes(0, 1)
+    fails = (lives < dates) & after[0].failure_priced
+    costs = np.where(fails, 1e6 / 1.02**lives, 1e5 / 1.02**dates)
+    reserve = problem._reserve
+    left = np.exp(np.log(reserve - costs).mean((1, 2))) if reserve else -costs.mean((1, 2))
+    return left[1] - left[0]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("owner", [*OWNERS.values(), None], ids=[*OWNERS, "losses"])
 def test_two_standard_errors_cover_the_value_over_ensembles(owner):
-    """The losses have a closed form. The others are held to a very large ensemble."""
-
-    def plan(seed, count, samples):
-        state, rest = np.random.default_rng(seed).normal(size=(2, count))
-        ensemble = vp.Ensemble(state[:, None, None], NOISE)
+    sd, misses = 1 / np.hypot(1, 0.3), []
+    for seed in range(100):
+        state, rest = np.random.default_rng(seed).normal(size=(2, 500))
+        ensemble, sampling = (
+            vp.Ensemble(state[:, None, None], NOISE),
+            {"samples": 1500, "seed": seed},
+        )
         if owner is None:
-            losses = np.c_[np.zeros(count), state + rest + 0.5]
-            problem = vp.DecisionProblem(losses, ensemble=ensemble, samples=samples, seed=seed)
+            losses = np.c_[np.zeros(500), state + rest + 0.5]
+            problem = vp.DecisionProblem(losses, ensemble=ensemble, **sampling)
+            truth = sd * stats.norm.pdf(0.5 / sd) - 0.5 * stats.norm.sf(0.5 / sd)
         else:
             life = 50 * np.exp(0.5 * state + 0.3 * rest)[:, None]
-            options = {"samples": samples, "seed": seed, **owner}
-            problem = vp.MonitoringProblem(ensemble, life, 1e5, 0.02, **options)
-        return problem.plan(0, given=["S1", "LC1"])
-
-    sd = 1 / np.hypot(1, 0.3)
-    exact = sd * stats.norm.pdf(0.5 / sd) - 0.5 * stats.norm.sf(0.5 / sd)
-    truth = exact if owner is None else plan(1000, 20_000, 20_000).validated_net
-    plans = [plan(seed, 500, 1500) for seed in range(100)]
-    misses = np.array([(each.validated_net - truth) / each.standard_error for each in plans])
+            problem = vp.MonitoringProblem(ensemble, life, 1e5, 0.02, **sampling, **owner)
+            truth = by_quadrature(problem)
+        plan = problem.plan(0, given=["S1", "LC1"])
+        misses.append((plan.validated_net - truth) / plan.standard_error)
     assert np.mean(np.abs(misses) <= 2) >= 0.88
-    assert np.sqrt(np.mean(misses**2)) > 0.5
+    assert abs(np.mean(misses)) < 0.75
+    assert np.std(misses) > 0.4
 
 
 def crack(errors, **options):

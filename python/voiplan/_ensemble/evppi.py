@@ -56,8 +56,8 @@ def partial_value(excess: Floats, inputs: Floats, weights: Floats) -> Partial:
         own = gains(rows, expected(rows))
         seen += float(np.average(own, weights=shares[rows])) / folds
     value = float(shares @ unseen)
-    # One more instance, of the greatest regret, stands for a number of rare ones that is uncertain.
-    # The true value lies between those on the rows seen and unseen, and about midway.
+    # Two more instances of the greatest regret stand for a number of rare ones that is uncertain,
+    # as in Agresti and Coull's interval. What the fit loses on unseen rows bounds its bias.
     rare = float((shares * scored.min(axis=1)).min())
-    variance = np.square(shares * (unseen - value)).sum() + rare**2 + ((seen - value) / 2) ** 2
+    variance = np.square(shares * (unseen - value)).sum() + 2 * rare**2 + (seen - value) ** 2
     return Partial(unit * max(value, 0.0), unit * math.sqrt(variance))

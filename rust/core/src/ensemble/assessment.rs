@@ -9,6 +9,10 @@ use super::estimate::{Design, Estimate, Estimator, Outcome, Outcomes, View};
 use super::{Samples, bits};
 use crate::{Control, Result};
 
+/// The groups of the jackknife, which steps in where the halves decide this many times less often.
+const GROUPS: usize = 8;
+const RARELY: f64 = 1.5;
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Assessment {
     /// Unless the truth is included, its standard error counts the sampling of the instances.
@@ -34,6 +38,24 @@ fn clustered_variance(outcomes: &Outcomes, samples: &Samples, instances: usize) 
     let squares = clusters.iter().map(|cluster| cluster * cluster);
     let slope = outcomes.utility.slope(sums.gain / sums.weight);
     slope * slope * (squares.clone().sum::<f64>() + squares.fold(0.0, f64::max))
+}
+
+/// The variance from leaving out each group of the instances, which are in a random `order`.
+fn jackknife(
+    order: &[usize],
+    estimate: impl Fn(View<'_>) -> Result<Estimate> + Sync,
+) -> Result<f64> {
+    let without = |group: usize| {
+        let kept = (0..order.len()).filter(|place| place % GROUPS != group);
+        estimate(View::Part(&bits::of(order.len(), kept.map(|place| order[place]))))
+    };
+    let parts: Vec<Estimate> = (0..GROUPS).into_par_iter().map(without).collect::<Result<_>>()?;
+    if parts.iter().any(|part| part.is_ruinous) {
+        return Ok(0.0);
+    }
+    let mean = parts.iter().map(|part| part.voi).sum::<f64>() / GROUPS as f64;
+    let squares: f64 = parts.iter().map(|part| (part.voi - mean).powi(2)).sum();
+    Ok(squares * (GROUPS - 1) as f64 / GROUPS as f64)
 }
 
 /// Values a design on `samples`, and on both halves of some random `splits` of the instances.
@@ -96,6 +118,9 @@ pub(super) fn assess(
         let deciding = 1.0 - mean(|[a, b]| a.starved.midpoint(b.starved));
         let more = ((1.0 - found.estimate.starved) / deciding.max(1e-9)).clamp(1.0, 3.0);
         variance = variance.max(more * more * mean(|[a, b]| (0.5 * (a.voi - b.voi)).powi(2)));
+        if more > RARELY && count >= GROUPS {
+            variance = variance.max(jackknife(&permutation(0), estimate)?);
+        }
         found.halving_loss = found.estimate.voi - mean(|[a, b]| a.voi.midpoint(b.voi));
     }
     found.estimate.standard_error = variance.sqrt();

@@ -17,6 +17,9 @@ use crate::{Control, Error, Result};
 const RUN: usize = 256;
 /// Designs of up to this many measurements leave so many instances that each is valued alone.
 const SMALL: usize = 3;
+/// A truth is held out of the prior decision with every instance whose number is the same modulo
+/// this.
+const FOLDS: usize = 20;
 
 /// The money side of a test.
 pub struct Budget {
@@ -32,6 +35,9 @@ struct Prior {
     members: Bits,
     places: Vec<f64>,
     /// By instance, the cost of that decision if it is the truth.
+    fitted_costs: Vec<f64>,
+    /// The same with the truth held out. A date that is weighed against the instances' own failures
+    /// slips between them, which would flatter having no test.
     costs: Vec<f64>,
 }
 
@@ -39,8 +45,19 @@ impl Prior {
     fn new(repairs: &Repairs, members: Bits, instances: usize) -> Self {
         let mut decision = repairs.undecided();
         repairs.decide(&members, true, &mut decision);
-        let costs = (0..instances).map(|truth| repairs.cost(&mut decision, truth)).collect();
-        Self { members, places: decision.places, costs }
+        let fitted_costs: Vec<f64> =
+            (0..instances).map(|truth| repairs.cost(&mut decision, truth)).collect();
+        let (places, mut costs) = (decision.places.clone(), fitted_costs.clone());
+        for fold in
+            (0..FOLDS.min(instances)).filter(|_| repairs.is_priced() && repairs.owner.holds_out)
+        {
+            let (truths, mut others) = ((fold..instances).step_by(FOLDS), members.clone());
+            truths.clone().for_each(|truth| bits::remove(&mut others, truth));
+            if repairs.decide(&others, true, &mut decision) >= Support::Weak {
+                truths.for_each(|truth| costs[truth] = repairs.cost(&mut decision, truth));
+            }
+        }
+        Self { members, places, fitted_costs, costs }
     }
 }
 
@@ -74,7 +91,7 @@ impl Monitoring {
             budget,
         };
         // A cautious life may be wrong in the owner's favour, so it can beat perfect knowledge.
-        let Prior { members, costs, .. } = &problem.prior;
+        let Prior { members, fitted_costs: costs, .. } = &problem.prior;
         let most = if problem.repairs.is_priced() {
             let left = |costs| problem.equivalent(members, costs, 0.0);
             left(&problem.least_costs) - left(costs)
