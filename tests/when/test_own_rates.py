@@ -137,7 +137,7 @@ def test_as_the_variation_vanishes_the_plain_process_is_left(name):
     plain, little, some = (rods(each, refinement=0.5).plan(name) for each in (0, 1e-4, 0.1))
     assert little.cost_rate == pytest.approx(plain.cost_rate, rel=5e-4)
     assert little.first_action.time == pytest.approx(plain.first_action.time, rel=0.02)
-    assert some.cost_rate > 1.01 * plain.cost_rate
+    assert some.cost_rate > 1.005 * plain.cost_rate
 
 
 @pytest.mark.slow

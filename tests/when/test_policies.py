@@ -211,13 +211,3 @@ def test_the_example_runs_from_parameters_and_from_records(tmp_path):
         "result"
     ]
     assert fitted == strict_json(command("run", tmp_path / "fitted.toml", "--json").stdout)["fit"]
-    refused = command("fit", "degradation", tmp_path / "records.csv")
-    assert (
-        refused.returncode,
-        "records.csv, line" in refused.stderr,
-        "resolution" in refused.stderr,
-    ) == (
-        2,
-        True,
-        True,
-    )

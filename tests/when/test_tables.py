@@ -97,6 +97,10 @@ def test_a_thickness_needs_no_option(tmp_path):
             "hours,P,Q | 0,0,0 | 2,1.2,1 | 4,2.9,2 | 6,4.1,3.5 | 8,0.9,4",
             'line 6, column "P": the level falls as it would after a repair',
         ),
+        (
+            "unit,time,level | P,0,0 | P,2,1.2 | P,4,1.2 | P,6,4.1",
+            'line 4, column "level": in 1 reading the level does not rise; set --resolution',
+        ),
         ("unit,time,level,repaired | P,1,1,maybe | P,2,2,", "'maybe' does not say whether"),
         ("unit,installed,time,level | P,2015,2014,1 | P,2015,2017,2", "before the unit was inst"),
     ],
