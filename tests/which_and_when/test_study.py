@@ -124,6 +124,20 @@ def test_a_new_study_finds_the_columns_and_the_order_of_the_ratings(tmp_path, mo
     assert result(tmp_path, text.replace("horizon = 20", "horizon = 3"))["checks"][0]["passed"]
 
 
+def test_a_spreadsheets_numbers_for_dates_are_not_taken_for_years(tmp_path):
+    rows = [
+        f"{unit},{day},{1 + unit % 2 * (day > 4e4)}" for unit in range(80) for day in (40000, 40730)
+    ]
+    (tmp_path / "r.csv").write_text("\n".join(["unit,time,rating", *rows]))
+    assert (
+        "numbers for dates"
+        in invoke("fit", "ratings", tmp_path / "r.csv", "--states", "1,2").stderr
+    )
+    wear = STUDY[STUDY.index("transition") : STUDY.index("inspection_cost")]
+    text = STUDY.replace(wear, 'ratings = "r.csv"\nstates = [1, 2]\n').replace("0.2, 0]", "0.2]")
+    assert "after 2.883 years" in run(tmp_path, text).stdout
+
+
 @pytest.mark.slow
 def test_a_fleet_lists_the_work_of_this_period(tmp_path):
     (tmp_path / "study.toml").write_text(STUDY + PAST)

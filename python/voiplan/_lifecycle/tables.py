@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from voiplan._base import checks
+from voiplan._base.caveats import warn
 from voiplan._base.errors import InputError
 from voiplan._base.units import unit
 from voiplan._files import units, words
@@ -14,6 +15,9 @@ from voiplan._lifecycle.fit import RatingsFit, fit_rows
 from voiplan._lifecycle.history import CODES
 from voiplan._lifecycle.setting import Setting
 from voiplan._lifecycle.work import FAILED
+
+# From 1954 to 2064, as a spreadsheet counts days.
+DAY_NUMBERS = (20_000, 60_000)
 
 
 class Period(NamedTuple):
@@ -42,7 +46,18 @@ def fit_table(folder: Folder, source: TableFile, states: list[Any]) -> RatingsFi
 
 def _times(folder: Folder, table: Table) -> checks.Floats:
     if not table._holds_dates("time"):
-        return folder.numbers(table, "time", "time")
+        times = folder.numbers(table, "time", "time")
+        are_days = (
+            not table.unit("time") and DAY_NUMBERS[0] < times.min() <= times.max() < DAY_NUMBERS[1]
+        )
+        if are_days and not unit("time"):
+            warn(
+                f"{table._places([0], 'time')}: the times look like a spreadsheet's numbers for "
+                "dates, and then the fit is in days; format the column as dates, or state its unit"
+            )
+        # No record spans tens of thousands of weeks.
+        if not are_days or (units.factor(unit("time") or "days", "days") or 0) <= 1:
+            return times
     word, moments = unit("time") or "years", table.dates("time")
     if (factor := units.factor("days", word)) is None:
         raise InputError(
