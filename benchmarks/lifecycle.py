@@ -16,7 +16,7 @@ import voiplan as vp
 from harness import duration, show, timed
 
 # No seed that was used in developing the method.
-SEED = 2027
+SEED = 3001
 # By (k, n), without and with campaigns: the heuristic and the best learned policy (Leroy's thesis).
 CRACK = {
     (2, 3): [(12.5, 9.7), (15.1, 13.5)],
@@ -55,8 +55,8 @@ def small(folder: Path, name: str, seed: int = SEED) -> Iterator[list[object]]:
                 best,
                 f"{cost / best - 1:+.1%}",
             ),
-            f"{1 - policy.lower_bound / cost:.1%}",
-            f"{1 - low / high:.1%}" if "sarsop" in theirs else "",
+            f"{cost / policy.lower_bound - 1:.1%}",
+            f"{high / low - 1:.1%}" if "sarsop" in theirs else "",
             *(f"{policy.periodic.expected_cost:.1f}", theirs["heuristic"]),
             duration(time.process_time() - start),
         ]
@@ -140,7 +140,7 @@ def crack_row(folder: Path, k: int, n: int, campaigns: bool, seed: int = SEED) -
         *CRACK[k, n][campaigns],
         f"{plain.mean():.1f} ± {plain.std(ddof=1) / len(lives) ** 0.5:.1f}",
         f"{policy.expected_cost:.2f}",
-        f"{1 - policy.lower_bound / policy.expected_cost:.0%}",
+        f"{policy.lower_bound:.1f}",
         duration(seconds),
     ]
 
@@ -166,7 +166,7 @@ def scale() -> Iterator[list[object]]:
                 duration(time.process_time() - start),
                 f"{policy.expected_cost:,.0f} ± {policy.standard_error:,.0f}",
                 f"{policy.periodic.expected_cost:,.0f}",
-                f"{1 - policy.lower_bound / policy.expected_cost:.0%}",
+                f"{policy.lower_bound:,.0f}",
             ]
 
 
@@ -189,9 +189,9 @@ def main(folder: Path, parts: list[str]) -> None:
     if "crack" in parts:
         header = ["system", "campaigns", "score", "heuristic", "best learned", "plain mean"]
         rows = (crack_row(folder, *size, flag) for flag in (False, True) for size in CRACK)
-        show([*header, "our own cost", "our gap", "CPU"], rows)
+        show([*header, "our own cost", "its bound", "CPU"], rows)
     if "scale" in parts:
-        show(["units", "count", "CPU", "cost", "periodic rule", "gap"], scale())
+        show(["units", "count", "CPU", "cost", "periodic rule", "bound"], scale())
     if "use" in parts:
         show(["search", "actions and advance"], use(folder))
 

@@ -115,17 +115,18 @@ def test_doing_nothing_costs_what_was_published(data, name, cost):
     assert (round(policy.expected_cost, 2), policy.voi, policy.actions) == (cost, 0, {})
 
 
-def test_the_periodic_rule_costs_what_its_routines_say():
+@pytest.mark.parametrize("worn", [0.3, 0.95])
+def test_the_periodic_rule_costs_what_its_routines_say(worn):
     wear = {
         "transition": [[[0.7, 0.3, 0], [0, 0.6, 0.4], [0, 0, 1]]],
         "inspection": [[0.95, 0.05], [0.1, 0.9], [0, 1]],
         **{"inspection_cost": 0.5, "repair_cost": 20, "repair_success": 0.9, "age": 0},
-        **{"initial": [0.7, 0.3, 0], "after_repair": [1, 0, 0], "failure_shows": True},
+        **{"initial": [1 - worn, worn, 0], "after_repair": [1, 0, 0], "failure_shows": True},
     }
     terms = {"failure_cost": 90, "horizon": 7, "discount_rate": 0.1, "campaign_cost": 0.5}
     rule = vp.LifecycleProblem("a", {"a": vp.MarkovComponent(**wear)}, **terms).plan().periodic
     own = rule.routines["a"]
-    assert own.visit == "inspect"
+    assert (own.visit, own.repairs_first) == ("inspect", worn > 0.5)
 
     def state(period, is_due):
         def advance(outcomes, failed):
@@ -136,7 +137,7 @@ def test_the_periodic_rule_costs_what_its_routines_say():
         action = "repair" if is_due and period < 6 else own.visit if visits else "leave"
         return types.SimpleNamespace(actions={"a": action}, advance=advance)
 
-    cost = Life({"a": wear}, bool, **terms).cost_of(state(0, False))
+    cost = Life({"a": wear}, bool, **terms).cost_of(state(0, own.repairs_first))
     assert (rule.expected_cost, rule.standard_error) == (pytest.approx(cost), 0)
 
 

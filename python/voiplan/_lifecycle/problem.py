@@ -157,6 +157,7 @@ class LifecycleProblem:
                 own.interval,
                 tuple(part.outcomes[outcome] for outcome in own.repairs_after),
                 own.repairs_failure,
+                own.repairs_first,
             )
             for (name, part), own in zip(setting.components.items(), account.routines, strict=True)
         }

@@ -16,6 +16,7 @@ class Routine(NamedTuple):
         interval: The periods from one visit to the next.
         repairs_after: The names of the outcomes after which it is repaired in the next period.
         repairs_failure: Whether a failure that shows is repaired in the next period.
+        repairs_first: Whether it is repaired in the first period, before the routine begins.
     """
 
     visit: str
@@ -23,6 +24,7 @@ class Routine(NamedTuple):
     interval: int
     repairs_after: tuple[str, ...]
     repairs_failure: bool
+    repairs_first: bool
 
 
 def period() -> str:
@@ -53,7 +55,7 @@ def either(outcomes: Sequence[str]) -> str:
 
 
 def routine(own: Routine) -> str:
-    parts = []
+    parts = ["repair now"] * own.repairs_first
     if own.visit != "leave":
         every = period() if own.interval == 1 else periods(own.interval)
         parts.append(f"{own.visit} every {every}" + ", starting now" * (own.first == 0))

@@ -162,6 +162,7 @@ impl Lifecycle {
             visit: routine.visit as usize,
             first: routine.first,
             interval: routine.interval,
+            repairs_first: routine.repairs_first,
             repairs_failure: routine.repairs_failure,
             repairs_after: routine.repairs_after,
         };
@@ -189,6 +190,7 @@ pub struct Routine {
     visit: usize,
     first: usize,
     interval: usize,
+    repairs_first: bool,
     repairs_failure: bool,
     repairs_after: Vec<usize>,
 }

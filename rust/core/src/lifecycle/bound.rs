@@ -22,10 +22,16 @@ use super::refinement::Refinement;
 use crate::system::{Least, Passes};
 use crate::{Control, Result};
 
-/// The nanoseconds, about, for refining the grids, and for solving on them.
+/// The nanoseconds, about, for refining the grids, and for solving on them: in all, and for each
+/// class where that is more.
 const EFFORT: f64 = 1.5e9;
+const EFFORT_EACH: f64 = 1e7;
 const MOST_INNER: usize = 200;
 const CAPS: [f64; 7] = [0.2, 0.05, 1.0, 0.5, 0.1, 0.02, 0.005];
+
+fn effort(problem: &Problem) -> f64 {
+    EFFORT.max(EFFORT_EACH * problem.classes.len() as f64)
+}
 
 /// The weight of being down in each period, as in step 2.
 fn weights(problem: &Problem) -> Vec<f64> {
@@ -66,7 +72,7 @@ impl Chain {
         let mut grid = Grid::new(component, start, problem.steps());
         let samples = (1200 + 5 * grid.nodes.len()) * problem.classes.len();
         let round = samples as f64 * (300.0 + 60.0 * component.states as f64);
-        let rounds = (EFFORT / round) as usize;
+        let rounds = (effort(problem) / round) as usize;
         if rounds > 2 {
             let (most, mut refinement) =
                 (grid.nodes.len() + MOST_INNER, Refinement::new(grid, component, true, met));
@@ -183,7 +189,7 @@ pub(super) fn lagrangian(
     let chains: Vec<Chain> = (0..shape.len()).into_par_iter().map(chain).collect::<Result<_>>()?;
     let moves = chains.iter().flat_map(|chain| chain.0.iter().flatten());
     let work = moves.map(|each| 6 + each.next.len()).sum::<usize>() * problem.steps();
-    let solutions = (EFFORT / (work as f64 + 1.0)) as usize;
+    let solutions = (effort(problem) / (work as f64 + 1.0)) as usize;
     let searches = (EFFORT / (300.0 * problem.structure.search_work())) as usize;
     let count = (solutions / 8).min(searches).clamp(1, CAPS.len());
     let caps = if problem.structure.is_coherent() { &CAPS[..count] } else { &[1.0] };

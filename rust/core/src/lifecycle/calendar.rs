@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use super::decomposition::{Decomposed, Search};
+use super::decomposition::{Decomposed, Search, Trial};
 use super::forecast::Prices;
 use crate::{Control, Result};
 
@@ -16,8 +16,14 @@ const AT_A_TIME: usize = 4;
 type Dates = Vec<usize>;
 
 impl Search<'_> {
-    /// Tries regular calendars, and then moves, drops and adds dates while that helps.
-    pub fn scheduled(&self, held: Decomposed, control: &Control) -> Result<Decomposed> {
+    /// Tries regular calendars, and then moves, drops and adds dates while that helps. The best
+    /// regular ones with other numbers of dates join the `rivals`.
+    pub fn scheduled(
+        &self,
+        held: Decomposed,
+        rivals: &mut Vec<Decomposed>,
+        control: &Control,
+    ) -> Result<Decomposed> {
         let (steps, trials) = (self.problem.steps(), (self.rounds / 2).clamp(4, 60));
         let mut tried: FxHashSet<Dates> = FxHashSet::default();
         let mut regular = Vec::new();
@@ -30,11 +36,11 @@ impl Search<'_> {
             }
         }
         regular.retain(|dates| tried.insert(dates.clone()));
-        let Some((mut dates, mut best)) =
-            self.best_dates(&regular[..trials.min(regular.len())], &held, control)?
-        else {
-            return Ok(held);
-        };
+        regular.truncate(trials);
+        let mut ends = self.tried(&regular, &held, control)?.into_iter();
+        let Some(first) = ends.next() else { return Ok(held) };
+        rivals.extend(ends.map(|end| end.plans));
+        let (mut dates, mut best) = (regular[first.number].clone(), first.plans);
         let (mut left, mut turn) = (trials * 3 / 2, 0);
         while left >= AT_A_TIME {
             let mut changes = changes(&dates, steps);
@@ -43,9 +49,9 @@ impl Search<'_> {
             changes.rotate_left(skipped);
             let fresh = changes.into_iter().filter(|dates| tried.insert(dates.clone()));
             let fresh: Vec<Dates> = fresh.take(AT_A_TIME).collect();
-            let Some(found) = self.best_dates(&fresh, &best, control)? else { break };
-            if found.1.forecast.beats(&best.forecast) {
-                (dates, best) = found;
+            let Some(found) = self.tried(&fresh, &best, control)?.into_iter().next() else { break };
+            if found.plans.forecast.beats(&best.forecast) {
+                (dates, best) = (fresh[found.number].clone(), found.plans);
             } else {
                 turn += AT_A_TIME;
             }
@@ -54,17 +60,17 @@ impl Search<'_> {
         Ok(held.better(self.polish(best, self.rounds.clamp(2, 6), control)?))
     }
 
-    fn best_dates(
+    fn tried(
         &self,
         calendars: &[Dates],
         from: &Decomposed,
         control: &Control,
-    ) -> Result<Option<(Dates, Decomposed)>> {
-        let trial = |dates: &Dates| Ok((dates.clone(), self.with_dates(dates, from, control)?));
-        let better = |a: (Dates, Decomposed), b: (Dates, Decomposed)| {
-            Ok(if b.1.forecast.cost < a.1.forecast.cost { b } else { a })
+    ) -> Result<Vec<Trial>> {
+        let trial = |(number, dates): (usize, &Dates)| {
+            let plans = self.with_dates(dates, from, control)?;
+            Ok(Trial { number, kind: dates.len() as u64, plans })
         };
-        calendars.par_iter().map(trial).try_reduce_with(better).transpose()
+        self.leaders(calendars.par_iter().enumerate().map(trial))
     }
 
     fn with_dates(

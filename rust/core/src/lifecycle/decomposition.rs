@@ -7,6 +7,7 @@ use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::component::Action;
 use super::controller::Controller;
@@ -22,6 +23,8 @@ const EFFORT: f64 = 2.5e9;
 const MOST_WORK: f64 = 2e11;
 const MOST_MEMORY: f64 = 1e9;
 const MOST_STARTS: usize = 24;
+/// The most results of one stage that are kept.
+const MOST_KEPT: usize = 5;
 
 /// A controller for each group.
 #[derive(Clone)]
@@ -173,16 +176,18 @@ impl<'a> Search<'a> {
             -1 => self.all_at_once(|group| rule.forecast.prices[group].clone(), None, control),
             _ => self.all_at_once(|_| Prices::flat(self.problem, 3f64.powi(-level)), None, control),
         };
-        let best = best_of((-1..levels).into_par_iter().map(start))?;
-        self.polish(best, self.rounds.clamp(3, 10), control)
+        let best = (-1..levels).into_par_iter().map(start).try_reduce_with(|a, b| Ok(a.better(b)));
+        self.polish(best.expect("there is a start")?, self.rounds.clamp(3, 10), control)
     }
 
     /// Who answers first matters. From components that never fail, the first ones idle and leave
-    /// the work to the last. From neglected ones, the first ones take it on.
+    /// the work to the last. From neglected ones, the first ones take it on. The best of the other
+    /// ends join the `rivals`.
     pub fn restarted(
         &self,
         held: Decomposed,
         rules: [&Rule; 2],
+        rivals: &mut Vec<Decomposed>,
         control: &Control,
     ) -> Result<Decomposed> {
         let sound = vec![Trace::new(self.problem); self.problem.groups.len()];
@@ -192,16 +197,37 @@ impl<'a> Search<'a> {
             let (mut order, mut rng) = (self.turns.clone(), ChaCha8Rng::seed_from_u64(self.seed));
             rng.set_stream(start as u64);
             order.shuffle(&mut rng);
-            self.polish(self.in_turn(traces[start % 3], &order, control)?, 4, control)
+            let plans =
+                self.polish(self.in_turn(traces[start % 3], &order, control)?, 4, control)?;
+            Ok(Trial { number: start, kind: plans.forecast.cost.to_bits(), plans })
         };
-        if count == 0 {
-            return Ok(held);
-        }
-        let best = best_of((0..count).into_par_iter().map(start))?;
-        Ok(held.better(self.polish(best, 6, control)?))
+        let mut ends = self.leaders((0..count).into_par_iter().map(start))?.into_iter();
+        let Some(best) = ends.next() else { return Ok(held) };
+        rivals.extend(ends.map(|end| end.plans));
+        Ok(held.better(self.polish(best.plans, 6, control)?))
+    }
+
+    /// The best trial of each kind, from the best down: as many as can be afforded.
+    pub fn leaders(
+        &self,
+        trials: impl ParallelIterator<Item = Result<Trial>>,
+    ) -> Result<Vec<Trial>> {
+        let most = (self.rounds / 8).clamp(1, MOST_KEPT);
+        let merged = |mut all: Vec<Trial>, more: Vec<Trial>| {
+            all.extend(more);
+            all.sort_by(|a, b| a.plans.forecast.cost.total_cmp(&b.plans.forecast.cost));
+            let mut kinds = FxHashSet::default();
+            all.retain(|trial| kinds.insert(trial.kind));
+            all.truncate(most);
+            Ok(all)
+        };
+        trials.map(|trial| Ok(vec![trial?])).try_reduce(Vec::new, merged)
     }
 }
 
-fn best_of(trials: impl ParallelIterator<Item = Result<Decomposed>>) -> Result<Decomposed> {
-    trials.try_reduce_with(|a, b| Ok(a.better(b))).expect("there is a trial")
+/// The end of one start. Those of one kind are too much alike for more than one to be kept.
+pub(super) struct Trial {
+    pub number: usize,
+    pub kind: u64,
+    pub plans: Decomposed,
 }

@@ -1,8 +1,8 @@
 //! The best periodic rule: inspect or replace at a fixed interval, and repair what is found bad.
 //!
 //! A rule looks only at its own component's last signal, so its cost follows exactly from a Markov
-//! chain. Every interval is tried for the whole system. From the best of those, each group then
-//! changes to whatever rule lowers the total.
+//! chain. A range of intervals is tried for the whole system. From the best of those, each group
+//! then changes to whatever rule lowers the total.
 
 use rayon::prelude::*;
 
@@ -21,6 +21,8 @@ pub struct Routine {
     pub visit: Action,
     pub first: usize,
     pub interval: usize,
+    /// Whether it is repaired in the first period, whatever is known of it.
+    pub repairs_first: bool,
     /// Whether a failure that shows is repaired, and the outcomes after which it is repaired.
     pub repairs_failure: bool,
     pub repairs_after: Vec<usize>,
@@ -37,7 +39,13 @@ impl Routine {
     fn planned(&self, period: usize, steps: usize) -> Action {
         let is_due = period >= self.first && (period - self.first).is_multiple_of(self.interval);
         let is_too_late = self.visit == Action::Inspect && period + 1 >= steps;
-        if is_due && !is_too_late { self.visit } else { Action::Leave }
+        if self.repairs_first && period == 0 {
+            Action::Repair
+        } else if is_due && !is_too_late {
+            self.visit
+        } else {
+            Action::Leave
+        }
     }
 
     fn trace(&self, problem: &Problem, class: usize) -> Trace {
@@ -215,6 +223,7 @@ fn routines(problem: &Problem, component: &Component, visits: &[Action]) -> Vec<
         first,
         interval,
         repairs_failure: component.failure_shows,
+        repairs_first: false,
         repairs_after,
     };
     let corrective = routine(Action::Leave, 0, 1, Vec::new());
@@ -231,6 +240,15 @@ fn routines(problem: &Problem, component: &Component, visits: &[Action]) -> Vec<
             }
         }
         interval += 1 + interval / 8;
+    }
+    // An owner who takes over worn components may renew them before the routine begins.
+    let is_worn = |start: &Belief| start.age > 0 || start.chances[0] < 1.0;
+    if !visits.is_empty() && problem.start.iter().any(is_worn) {
+        let later = all.iter().filter(|own| {
+            own.visit == Action::Leave || (own.visit == Action::Inspect && own.first > 0)
+        });
+        let renewed = |own: &Routine| Routine { repairs_first: true, ..own.clone() };
+        all.extend(later.map(renewed).collect::<Vec<_>>());
     }
     all
 }

@@ -20,6 +20,8 @@ const FINAL_EFFORT: f64 = 3e9;
 const PRECISION: f64 = 1e-3;
 /// The search ends once the policy is within this share of the bound.
 const CLOSE: f64 = 1e-3;
+/// Plans whose forecast is within this share of the best one's are simulated too.
+const RIVALRY: f64 = 0.2;
 /// The share of a time limit that the searches get.
 const SEARCH_SHARE: f64 = 0.75;
 
@@ -159,19 +161,24 @@ impl Planner<'_> {
             control.report(if inspects { 0.2 } else { 0.25 });
             found.push((search, plans));
         }
+        let corners = Joint::corners(problem);
         for (search, plans) in &mut found {
             let (inspects, before) = (search.inspects, plans.forecast.clone());
-            *plans =
-                search.restarted(plans.clone(), [&rules[usize::from(inspects)], &idle], control)?;
+            let (starts, mut rivals) = ([&*rules[usize::from(inspects)], &idle], Vec::new());
+            *plans = search.restarted(plans.clone(), starts, &mut rivals, control)?;
             if problem.terms.campaign_cost > 0.0 {
-                *plans = search.scheduled(plans.clone(), control)?;
+                rivals.push(plans.clone());
+                *plans = search.scheduled(plans.clone(), &mut rivals, control)?;
             }
             let weights = [0.0, 2.5, 1.0];
             let weights = &weights[..2 + usize::from(plans.forecast.beats(&before))];
             self.offer(priced(plans, weights), inspects, control)?;
+            if inspects && corners.is_none() {
+                self.try_rivals(plans, rivals, control)?;
+            }
             control.report(if inspects { 0.45 } else { 0.55 });
         }
-        if let Some(corners) = Joint::corners(problem) {
+        if let Some(corners) = corners {
             // The coarse grid's policy shows where the fine one needs its nodes.
             let mut met = Met::new();
             for (inspects, effort, from, to) in
@@ -205,6 +212,40 @@ impl Planner<'_> {
             let bound = lagrangian(problem, &found[0].1, &self.best[1].met, control)?;
             self.bounds = self.bounds.map(|known| known.max(bound));
         }
+        Ok(())
+    }
+
+    /// The forecast takes no account of pricing again in use, so the plans that it ranks first need
+    /// not be the best. Simulation judges the next ones too, and then other weights for the winner.
+    fn try_rivals(
+        &mut self,
+        plans: &Decomposed,
+        mut rivals: Vec<Decomposed>,
+        control: &Control,
+    ) -> Result<()> {
+        let leader = |planner: &Self| match &planner.best[1].policy.method {
+            Method::Prices(own) => (own.plans.clone(), own.weight),
+            _ => (plans.clone(), 1.0),
+        };
+        let mut known = vec![plans.forecast.cost];
+        rivals.retain(|rival| {
+            let cost = rival.forecast.cost;
+            let is_new = known.iter().all(|other| (cost - other).abs() > 1e-6 * cost.abs());
+            known.push(cost);
+            is_new && cost < (1.0 + RIVALRY) * plans.forecast.cost
+        });
+        let weight = leader(self).1.max(1.0);
+        self.offer(
+            rivals.iter().flat_map(|rival| priced(rival, &[weight])).collect(),
+            true,
+            control,
+        )?;
+        let (winner, weight) = leader(self);
+        self.offer(
+            priced(&winner, &[0.6 * weight.max(1.0), 1.8 * weight.max(1.0)]),
+            true,
+            control,
+        )?;
         Ok(())
     }
 
