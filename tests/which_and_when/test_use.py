@@ -100,6 +100,13 @@ def test_inspections_that_tell_nothing_have_no_value():
         assert vp.LifecycleProblem(vp.k_of_n(count - 1, *parts), parts, 100, 6).plan().voi == 0
 
 
+def test_a_system_that_is_left_down_because_that_is_free_says_so():
+    broken = vp.MarkovComponent(WEAR, SEEN, 0.5, 10, initial=[0, 0, 1])
+    found = vp.LifecycleProblem("a", {"a": broken}, 60, 3, charge="failure").plan()
+    assert (found.expected_cost, found.actions) == (60, {})
+    assert "staying down costs nothing" in str(found)
+
+
 TIED = vp.BinarySystem(
     vp.parallel("a", "b"), failure=0.1, common_causes=[vp.CommonCause(["a", "b"], 0.3)]
 )

@@ -12,6 +12,11 @@ from voiplan._lifecycle import wording, work
 from voiplan._lifecycle.state import LifecycleState, Search
 from voiplan._lifecycle.wording import Routine, period, periods
 
+LEFT_DOWN = (
+    'The system is likely to end up down, since under charge = "failure" staying down costs '
+    'nothing. If it would cost something, charge for "downtime".'
+)
+
 
 class Costs(NamedTuple):
     """The present values that make up an expected cost.
@@ -164,7 +169,9 @@ class LifecyclePolicy(Outlook):
             if error > 1e-9 * self.expected_cost
             else "Simulation leaves the sum no error."
         )
-        basis = self._search.setting.system._basis
+        setting = self._search.setting
+        basis = setting.system._basis
+        is_left_down = setting.terms.charges_once and self.failure_probability[-1] > 0.5
         return [
             f"The cost is a present value: {', '.join(parts)}. {source}",
             basis.claim(f"no policy costs less than {money(self.lower_bound)}"),
@@ -173,6 +180,7 @@ class LifecyclePolicy(Outlook):
             f"{money(self.uninspected.expected_cost)}, so the VoI, after the inspections' cost, "
             f"is {money(self.voi)}.",
             *basis.notes,
+            *[LEFT_DOWN] * is_left_down,
         ]
 
     def _brief(self) -> Brief:
