@@ -8,6 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::decomposition::{Decomposed, Search, Trial};
 use super::forecast::Prices;
+use super::periodic::Rule;
 use crate::{Control, Result};
 
 /// The changes to a calendar that are tried before the best of them is taken.
@@ -16,9 +17,25 @@ const AT_A_TIME: usize = 4;
 type Dates = Vec<usize>;
 
 impl Search<'_> {
+    /// From further starts, and then over the calendars: the best plans, and the runners-up.
+    pub fn thorough(
+        &self,
+        held: Decomposed,
+        rules: [&Rule; 2],
+        control: &Control,
+    ) -> Result<(Decomposed, Vec<Decomposed>)> {
+        let mut rivals = Vec::new();
+        let mut best = self.restarted(held, rules, &mut rivals, control)?;
+        if self.problem.terms.campaign_cost > 0.0 {
+            rivals.push(best.clone());
+            best = self.scheduled(best, &mut rivals, control)?;
+        }
+        Ok((best, rivals))
+    }
+
     /// Tries regular calendars, and then moves, drops and adds dates while that helps. The best
     /// regular ones with other numbers of dates join the `rivals`.
-    pub fn scheduled(
+    fn scheduled(
         &self,
         held: Decomposed,
         rivals: &mut Vec<Decomposed>,

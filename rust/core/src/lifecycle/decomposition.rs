@@ -25,6 +25,8 @@ const MOST_MEMORY: f64 = 1e9;
 const MOST_STARTS: usize = 24;
 /// The most results of one stage that are kept.
 const MOST_KEPT: usize = 5;
+/// How many times as many points a second search has.
+const FINENESS: usize = 3;
 
 /// A controller for each group.
 #[derive(Clone)]
@@ -76,13 +78,30 @@ impl<'a> Search<'a> {
 
     pub fn new(problem: &'a Problem, inspects: bool, seed: u64, control: &Control) -> Result<Self> {
         let of_class =
-            |class: usize| control.check().map(|()| points(problem, class, inspects, seed));
+            |class: usize| control.check().map(|()| points(problem, class, inspects, seed, 1));
         let points = (0..problem.classes.len()).into_par_iter().map(of_class);
         let turns = turns(problem);
         let work =
             Self::sum(problem, Controller::work) + turns.len() as f64 * Forecast::work(problem);
         let rounds = (if inspects { EFFORT } else { EFFORT / 2.0 } / (work + 1.0)) as usize;
         Ok(Self { problem, inspects, seed, points: points.collect::<Result<_>>()?, turns, rounds })
+    }
+
+    /// The same with more points, where the states and ages leave few for each, and if it can be
+    /// afforded.
+    pub fn finer(&self, control: &Control) -> Result<Option<Self>> {
+        let (problem, inspects, seed) = (self.problem, self.inspects, self.seed.wrapping_add(1));
+        let is_coarse =
+            |class: usize| problem.kind(class).last_age() > 0 && problem.kind(class).states > 3;
+        if self.rounds < 16 || !(0..self.points.len()).any(is_coarse) {
+            return Ok(None);
+        }
+        let of_class = |class: usize| {
+            control.check().map(|()| points(problem, class, inspects, seed, FINENESS))
+        };
+        let points = (0..self.points.len()).into_par_iter().map(of_class).collect::<Result<_>>()?;
+        let (turns, rounds) = (self.turns.clone(), self.rounds / 2);
+        Ok(Some(Self { problem, inspects, seed, points, turns, rounds }))
     }
 
     fn solve(

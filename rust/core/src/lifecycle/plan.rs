@@ -163,18 +163,21 @@ impl Planner<'_> {
         }
         let corners = Joint::corners(problem);
         for (search, plans) in &mut found {
-            let (inspects, before) = (search.inspects, plans.forecast.clone());
-            let (starts, mut rivals) = ([&*rules[usize::from(inspects)], &idle], Vec::new());
-            *plans = search.restarted(plans.clone(), starts, &mut rivals, control)?;
-            if problem.terms.campaign_cost > 0.0 {
-                rivals.push(plans.clone());
-                *plans = search.scheduled(plans.clone(), &mut rivals, control)?;
-            }
+            let (inspects, before) = (search.inspects, plans.forecast.cost);
+            let starts: [&Rule; 2] = [&rules[usize::from(inspects)], &idle];
+            let (best, rivals) = search.thorough(plans.clone(), starts, control)?;
+            *plans = best;
             let weights = [0.0, 2.5, 1.0];
-            let weights = &weights[..2 + usize::from(plans.forecast.beats(&before))];
+            let weights = &weights[..2 + usize::from(plans.forecast.cost < before)];
             self.offer(priced(plans, weights), inspects, control)?;
             if inspects && corners.is_none() {
                 self.try_rivals(plans, rivals, control)?;
+                if let Some(finer) = search.finer(control)? {
+                    let polished = finer.polish(self.leader(plans).0, 6, control)?;
+                    let (best, mut rivals) = finer.thorough(polished.clone(), starts, control)?;
+                    rivals.extend([polished, best]);
+                    self.try_rivals(plans, rivals, control)?;
+                }
             }
             control.report(if inspects { 0.45 } else { 0.55 });
         }
@@ -215,6 +218,14 @@ impl Planner<'_> {
         Ok(())
     }
 
+    /// The plans and the weight of the best policy so far, or else these plans.
+    fn leader(&self, plans: &Decomposed) -> (Decomposed, f64) {
+        match &self.best[1].policy.method {
+            Method::Prices(own) => (own.plans.clone(), own.weight),
+            _ => (plans.clone(), 1.0),
+        }
+    }
+
     /// The forecast takes no account of pricing again in use, so the plans that it ranks first need
     /// not be the best. Simulation judges the next ones too, and then other weights for the winner.
     fn try_rivals(
@@ -223,10 +234,6 @@ impl Planner<'_> {
         mut rivals: Vec<Decomposed>,
         control: &Control,
     ) -> Result<()> {
-        let leader = |planner: &Self| match &planner.best[1].policy.method {
-            Method::Prices(own) => (own.plans.clone(), own.weight),
-            _ => (plans.clone(), 1.0),
-        };
         let mut known = vec![plans.forecast.cost];
         rivals.retain(|rival| {
             let cost = rival.forecast.cost;
@@ -234,13 +241,13 @@ impl Planner<'_> {
             known.push(cost);
             is_new && cost < (1.0 + RIVALRY) * plans.forecast.cost
         });
-        let weight = leader(self).1.max(1.0);
+        let weight = self.leader(plans).1.max(1.0);
         self.offer(
             rivals.iter().flat_map(|rival| priced(rival, &[weight])).collect(),
             true,
             control,
         )?;
-        let (winner, weight) = leader(self);
+        let (winner, weight) = self.leader(plans);
         self.offer(
             priced(&winner, &[0.6 * weight.max(1.0), 1.8 * weight.max(1.0)]),
             true,

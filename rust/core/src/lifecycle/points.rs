@@ -35,17 +35,18 @@ pub(super) fn most_points(component: &Component) -> usize {
     if component.last_age() == 0 { 16 * (component.states - 1).min(3) } else { 12 }
 }
 
-/// The points of a class, for each age.
+/// The points of a class, for each age: `fineness` times as many as usual.
 pub(super) fn points(
     problem: &Problem,
     class: usize,
     inspects: bool,
     seed: u64,
+    fineness: usize,
 ) -> Vec<Vec<Point>> {
     let (component, start) = (problem.kind(class), &problem.classes[class].start);
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let (mut seen, mut ahead) = (vec![Vec::new(); component.last_age() + 1], Vec::new());
-    for life in 0..LIVES {
+    for life in 0..fineness * LIVES {
         let inspecting = if inspects { [0.0, 0.1, 0.3, 0.8][life % 4] } else { 0.0 };
         let mut belief = start.clone();
         for period in 0..problem.steps() {
@@ -74,7 +75,10 @@ pub(super) fn points(
             point.doubt();
             point
         };
-        spread_out(component, age, &seen, &mut rng).into_iter().map(point).collect()
+        spread_out(component, age, &seen, fineness * most_points(component), &mut rng)
+            .into_iter()
+            .map(point)
+            .collect()
     };
     seen.into_iter().enumerate().map(of_age).collect()
 }
@@ -84,12 +88,13 @@ fn spread_out(
     component: &Component,
     age: usize,
     seen: &[Vec<f64>],
+    most: usize,
     rng: &mut ChaCha8Rng,
 ) -> Vec<usize> {
     let features = component.features(age);
     let places: Vec<Features> = seen.iter().map(|b| centre(&features, b).map(f64::sqrt)).collect();
     let (mut picks, mut gaps) = (vec![0], vec![f64::INFINITY; seen.len()]);
-    while picks.len() < most_points(component) {
+    while picks.len() < most {
         let last = &places[picks[picks.len() - 1]];
         for (gap, place) in gaps.iter_mut().zip(&places) {
             *gap = gap.min(distance(place, last));
