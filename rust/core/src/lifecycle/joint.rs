@@ -9,9 +9,8 @@ use rayon::prelude::*;
 use super::component::{Action, Belief};
 use super::grid::{Grid, Mixture, Move, Node};
 use super::induction::{Induction, Row, Step, Values, means};
-use super::problem::Problem;
+use super::problem::{Problem, pair_table};
 use super::refinement::Refinement;
-use super::risk::pair_table;
 use crate::numerics::lanes::LANES;
 use crate::{Control, Result};
 

@@ -1,7 +1,6 @@
 //! A system that ages, what things cost, and which of its components are alike.
 
 use super::component::{Action, Belief, Component, Finding, Pair, dot};
-use super::risk::pair_table;
 use crate::system::{Passes, Polynomial};
 use crate::{Control, Result};
 
@@ -192,6 +191,16 @@ impl Belief {
     pub(super) fn failed(&self) -> f64 {
         self.chances[self.chances.len() - 1]
     }
+}
+
+/// From the chance of being down for each set of failed components, that of going down for each
+/// pair of sets, as `max(0, then − now)`. That is exact if there are no other events, and
+/// otherwise never too high. The index has a digit of base 4 for each component, as in [`Pair`].
+pub(super) fn pair_table(corners: Vec<f64>) -> Vec<f64> {
+    let count = corners.len().ilog2();
+    let set = |index: usize| (0..count).fold(0, |set, i| set | (index >> (2 * i) & 1) << i);
+    let rise = |index: usize| (corners[set(index)] - corners[set(index >> 1)]).max(0.0);
+    (0..corners.len().pow(2)).map(rise).collect()
 }
 
 /// Like components count as having the same part in the structure if their importances agree at

@@ -15,16 +15,6 @@ use crate::system::Passes;
 /// The draws of `f` that estimate what is left out, in one period of one life.
 const DRAWS: usize = 4;
 
-/// From the chance of being down for each set of failed components, that of going down for each
-/// pair of sets, as `max(0, then − now)`. That is exact if there are no other events, and
-/// otherwise never too high. The index has a digit of base 4 for each component, as in [`Pair`].
-pub(super) fn pair_table(corners: Vec<f64>) -> Vec<f64> {
-    let count = corners.len().ilog2();
-    let set = |index: usize| (0..count).fold(0, |set, i| set | (index >> (2 * i) & 1) << i);
-    let rise = |index: usize| (corners[set(index)] - corners[set(index >> 1)]).max(0.0);
-    (0..corners.len().pow(2)).map(rise).collect()
-}
-
 pub(super) struct Risk {
     /// The chance that the system is down in the next period.
     pub down: f64,
