@@ -1,20 +1,30 @@
-"""The design of a load test on the example bridge: against NumPy, and with ten times the
-instances."""
+"""The design of a load test on the example bridge: against NumPy, in seconds of CPU on one
+thread."""
 
 import tempfile
+import time
 import warnings
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import voiplan as vp
-from harness import duration, show, timed
+from harness import duration, show
 from voiplan._base.job import job
 from voiplan._files.sections import Folder
 from voiplan._study.examples import write_example
 from voiplan._study.load import load_study
 
 SAMPLES, BATCH, REPAIR_COST = 10_000, 100, 15_000
+T = TypeVar("T")
+
+
+def timed(work: Callable[[], T]) -> tuple[float, T]:
+    start = time.process_time()
+    result = work()
+    return time.process_time() - start, result
 
 
 def bridge(*, is_plain: bool) -> vp.MonitoringProblem:
@@ -69,7 +79,7 @@ def with_numpy(problem: vp.MonitoringProblem, chosen: tuple[str, ...]) -> tuple[
 def main() -> None:
     warnings.simplefilter("ignore")
     problem = bridge(is_plain=True)
-    seconds, plan = timed(partial(problem.plan, method="backward"))
+    seconds, plan = timed(partial(problem.plan, method="backward", threads=1))
     # Elimination values every design that is one item smaller than each on its way.
     way = sorted(
         (design for design in plan.curve if design.measurements),
@@ -87,15 +97,13 @@ def main() -> None:
         [run[1] for run in runs],
     )
     baseline = float(each @ counts)
-    example = timed(partial(bridge(is_plain=False).plan, method="backward"))[0]
-    larger = timed(partial(problem.densify(31_250).plan, method="backward"))[0]
+    example = timed(partial(bridge(is_plain=False).plan, method="backward", threads=1))[0]
     rows = [
-        [f"NumPy, from 3 of {counts.sum()} designs", "3,125", f"{baseline:,.0f} s", 1],
-        ["voiplan", "3,125", duration(seconds), f"{baseline / seconds:.0f}"],
-        ["voiplan, with the lives' errors integrated", "3,125", duration(example), ""],
-        ["voiplan", "31,250", duration(larger), ""],
+        [f"NumPy, from 3 of {counts.sum()} designs", f"{baseline:,.0f} s", 1],
+        ["voiplan", duration(seconds), f"{baseline / seconds:.0f}"],
+        ["voiplan, with the lives' errors integrated", duration(example), ""],
     ]
-    show(["Code", "Instances", "Time", "Times faster"], rows)
+    show(["Code", "CPU time", "Times faster"], rows)
 
 
 if __name__ == "__main__":

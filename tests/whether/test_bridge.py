@@ -27,7 +27,8 @@ def test_a_small_design_is_best_for_short_lived_details_at_the_papers_prices(fol
     ] == [3_400, 5_400, 17_600]
     plan = problem.plan(method="backward")
     assert (plan.verdict, len(plan.sensors) * len(plan.load_cases) <= 20) == ("pays", True)
-    assert problem.voi(everything) - 17_600 < plan.validated_net - 3 * plan.standard_error
+    with pytest.warns(UserWarning, match="too few instances"):
+        assert problem.voi(everything) - 17_600 < plan.validated_net - 3 * plan.standard_error
     assert plan.validated_net == pytest.approx(plan.net, abs=4 * plan.standard_error)
     assert [design.voi for design in plan.frontier] == sorted(
         design.voi for design in plan.frontier

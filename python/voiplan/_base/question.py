@@ -164,6 +164,11 @@ class SetQuestion(Question):
         assert isinstance(plan, Plan)
         return Options([Option(plan.cost, plan.voi, list(plan.chosen))], plan.proven)
 
+    def rivals(self, problem: Any, plan: Any, arguments: dict[str, Any]) -> list[Option]:
+        """What a changed problem sets against the `plan`, within the limits of `arguments`."""
+        best = problem.plan(**arguments)
+        return [Option(best.cost, best.voi, list(best.chosen))]
+
     def judge(self, study: Any, outcome: Outcome) -> Judge:
         plan, arguments = outcome.result, self.plan_arguments(study)
         assert isinstance(plan, Plan)
@@ -173,8 +178,8 @@ class SetQuestion(Question):
 
         def values(problem: Any, progress: Progress | None) -> tuple[float, float]:
             ours = problem.voi(plan.chosen) - plan.cost * is_open
-            best = problem.plan(**arguments, progress=progress)
-            return ours, max(ours, best.net if is_open else best.voi)
+            rivals = self.rivals(problem, plan, arguments | {"progress": progress})
+            return ours, max(ours, *(each.voi - each.cost * is_open for each in rivals))
 
         figures = "net values" if is_open else "the VoI within the same limits"
         return Judge(f"The figures are {figures}.", values)

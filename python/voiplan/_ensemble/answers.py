@@ -53,7 +53,7 @@ class DesignPlan(Plan):
         starved: The share of the fresh samples that left too few instances: for a cautious life,
             or else an effective ten.
         rejected: The share that left none.
-        more_instances: About how much more instances would add to this design's VoI.
+        more_instances: About how much more instances would add to this design's VoI. It errs high.
         truth: "held out" or "included".
         failure_priced: False if the details are repaired at their cautious lives.
         failure_probability: The chance that a detail fails before its repair, under this plan.

@@ -25,8 +25,8 @@ MOST_READINGS = 100_000_000
 # The random splits of the instances behind a standard error: a plan's, that of each option in a
 # fleet, and a plan's once time has run out.
 SPLITS, SCREENING_SPLITS, HURRIED_SPLITS = 12, 4, 2
-# On the seed of `fatigue_life`, simulated readings would repeat the errors that it drew, and so seem
-# to measure them.
+# On the seed of `fatigue_life`, simulated readings would repeat the errors that it drew, and so
+# seem to measure them.
 OWN_STREAM = 0x9E37_79B9_7F4A_7C15
 RUINOUS = (
     "can use up the reserve, where the logarithm of the utility is undefined; raise reserve, or "
@@ -169,6 +169,11 @@ class SampledProblem(SetProblem[DesignPlan]):
             raise InputError(
                 f"reserve: a test that costs {cost} and the repairs after it {RUINOUS}"
             )
+
+    def _values(self, designs: list[tuple[str, ...]]) -> list[float]:
+        """On the search's samples. One that can use up the reserve has less than any other."""
+        numbers = [self._numbers("chosen", chosen) for chosen in designs]
+        return [value.voi for value in self._handle.estimates(numbers, job())]
 
     def _beats_chance(self, chosen: list[str]) -> bool:
         """Whether fresh samples show that a design tells something."""

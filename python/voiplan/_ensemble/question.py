@@ -1,6 +1,7 @@
 """Whether a test pays, as the outer layers see it."""
 
 import dataclasses
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -86,6 +87,20 @@ class Whether(SetQuestion):
 
     def judge(self, study: Any, outcome: Outcome) -> Judge:
         return super().judge(study, outcome) if outcome.problem else Judge("", lambda *_: (0, 0))
+
+    def rivals(self, problem: Any, plan: Any, arguments: dict[str, Any]) -> list[Option]:
+        """A search that was too large for a proof is not repeated whole. The designs of its
+        frontier compete with the greedy one."""
+        if plan.proven:
+            return super().rivals(problem, plan, arguments)
+        most = len(plan.given) + arguments.get("count", math.inf)
+        budget = arguments.get("budget", math.inf)
+        known = [each for each in plan.frontier if len(each.chosen) <= most and each.cost <= budget]
+        values = problem._values([each.chosen for each in known])
+        return super().rivals(problem, plan, arguments | {"method": "greedy"}) + [
+            Option(each.cost, voi, list(each.chosen))
+            for each, voi in zip(known, values, strict=True)
+        ]
 
     def options(self, study: Any, problem: Any, budget: float) -> Options | None:
         """A fleet spends while anything adds VoI, so a VoI that may be chance is not offered."""

@@ -77,7 +77,7 @@ class Evidence:
             )
             record_check("enough instances", False, text)
         else:
-            gain = f"about {money(loss)}" if loss > 0.25 * noise else "little"
+            gain = f"up to about {money(loss)}" if loss > 0.25 * noise else "little"
             record_check(
                 "enough instances",
                 True,

@@ -9,7 +9,7 @@ from voiplan._base.units import money, titled
 from voiplan._ensemble.answers import DesignPlan
 from voiplan._ensemble.designs import SampledProblem
 
-READ_BACK = '[after]\nreadings = "{file}"'
+READ_BACK = 'Once it is filled in, give the study a section [after] with readings = "{file}".'
 
 
 def load_test(problem: SampledProblem, plan: DesignPlan) -> Work:
