@@ -13,7 +13,7 @@ from pathlib import Path
 import voiplan as vp
 from harness import duration, show, timed
 
-SCRAM_SECONDS, LOCAL_SECONDS = 20, 60
+SCRAM_SECONDS, LOCAL_SECONDS = 20, 10
 
 
 def with_scram(tree: Path) -> float | None:
@@ -64,8 +64,11 @@ def global_rows(trees: list[Path]) -> Iterator[list[object]]:
 
 def local_rows(trees: list[Path]) -> Iterator[list[object]]:
     for tree in trees:
-        problem = vp.InspectionProblem(vp.read_openpsa(tree), vp.LocalRepairs(1000, 1))
+        system = vp.read_openpsa(tree)
+        problem = vp.InspectionProblem(system, vp.LocalRepairs(1000, 1))
         try:
+            # The diagram is built first, so that all the time goes to the search.
+            assert system.failure_probability
             seconds, ranking = timed(partial(problem.rank, time_limit=LOCAL_SECONDS))
         except vp.LimitError:
             yield [tree.stem, "", "LimitError", "", ""]

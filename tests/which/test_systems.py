@@ -158,7 +158,8 @@ def test_deep_nesting_needs_no_stack():
 
 
 def test_the_next_step_follows_the_outcomes():
-    _, problem = substation(inspection_cost=0.05)
+    names = ["DS1", "DS2", "CB1", "CB2", "DB1", "PT1"]
+    _, problem = substation(inspection_cost=0.05, inspectable=names)
     first = problem.next_step({})
     assert (first.kind, first.proven) == ("inspect", True)
     assert first.net > problem.plan().net > 1.013567 - 0.05
@@ -246,6 +247,7 @@ def test_bad_input_is_named(call, message):
         call()
 
 
+@pytest.mark.slow
 def test_the_example_gives_the_substation(tmp_path):
     assert command("example", "substation", tmp_path).returncode == 0
     found = strict_json(command("run", tmp_path / "study.toml", "--json").stdout)

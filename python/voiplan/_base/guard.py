@@ -50,8 +50,13 @@ def _check(name: str, value: Any) -> None:
         check_figures(value._asdict().items())
     elif isinstance(value, Mapping | tuple | list):
         entries = list(value.values()) if isinstance(value, Mapping) else value
-        if len(entries) > 32 and all(type(entry) is float for entry in entries):
+        kinds = set(map(type, entries)) if len(entries) > 32 else None
+        if kinds == {float}:
             _check(name, np.array(entries))
+        elif kinds == {tuple}:
+            _check(name, [each for entry in entries for each in entry])
+        elif kinds == {type(None)}:
+            return
         elif entries and not isinstance(entries[0], str):
             for entry in entries:
                 _check(name, entry)

@@ -28,7 +28,7 @@ from voiplan._system.tree import NextStep, steps
 ByName = float | Mapping[str, float]
 OUTCOMES = {"silence": False, "alarm": True}
 # As the system's IMPORTANCE_NODES, for the measures that come with a ranking.
-RANKING_NODES = 4_000_000, 100_000
+RANKING_NODES = 4_000_000, 20_000
 
 
 class RepairCosts(NamedTuple):

@@ -47,10 +47,14 @@ class Cases:
             self._times, self._weights = quadrature.instants(timed, self.mission_time)
 
     @cached_property
+    def _uncertain(self) -> list[Source]:
+        return [each for each in self.sources if each.deviates] if self._deviates else []
+
+    @cached_property
     def _shared(self) -> frozenset[Term]:
         """The deviates that bear on more than one event."""
         uses: Counter[Term] = Counter()
-        for source in self.sources:
+        for source in self._uncertain:
             uses.update(dict.fromkeys(source.deviates, len(source.members)))
         return frozenset(deviate for deviate, count in uses.items() if count > 1)
 
@@ -165,9 +169,14 @@ class Cases:
                 "be just before or after a test; average = true gives their average unavailability."
             )
         tied = [
-            name for each in self.sources if each.deviates & self._shared for name in each.members
+            name
+            for each in self._uncertain
+            if each.deviates & self._shared
+            for name in each.members
         ]
-        is_mean_exact = not tied and all(t.is_linear for each in self.sources for t in each.terms)
+        is_mean_exact = not tied and all(
+            t.is_linear for each in self._uncertain for t in each.terms
+        )
         if self.is_uncertain and not is_mean_exact:
             ties = f", and tie {counted(len(tied), 'event')} together" * bool(tied)
             notes.append(f"Uncertain parameters are integrated over{ties}.")

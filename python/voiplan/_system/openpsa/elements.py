@@ -14,6 +14,8 @@ from voiplan._files.xml import Element, read_xml
 
 MANY = math.inf
 ROOTS = ("opsa-mef", "open-psa")
+# Where an include may stand, beside the root.
+HOLDERS = ("define-fault-tree", "define-component", "model-data", "define-event-tree")
 MOST_FILES, MOST_INCLUDE_DEPTH = 2_000, 50
 
 
@@ -43,8 +45,10 @@ def operands(element: Element, fewest: int, most: float) -> list[Element]:
 
 
 def label(element: Element) -> str:
-    texts = (child.text for child in element.children if child.tag == "label")
-    return " ".join(next(texts, "").split())
+    for child in element.children:
+        if child.tag == "label":
+            return " ".join(child.text.split())
+    return ""
 
 
 def within(element: Element) -> Iterator[Element]:
@@ -114,7 +118,7 @@ class Files:
         holders = [root]
         while holders:
             holder = holders.pop()
-            holders += [child for child in holder.children if child.children]
+            holders += [child for child in holder.children if child.tag in HOLDERS]
             if any(child.tag.endswith("include") for child in holder.children):
                 holder.children = [
                     each for child in holder.children for each in self._expanded(child, name, depth)

@@ -78,7 +78,8 @@ class Calculator:
         return Calculator(self.model, self.mission_time, initiator, states)
 
     def held_by(self, holder: Element, scope: Scope) -> Term:
-        return walk(self.term(operands(holder, 1, 1)[0], scope))
+        held = operands(holder, 1, 1)[0]
+        return self._leaf(held) if held.tag == "float" else walk(self.term(held, scope))
 
     def probability(self, holder: Element, owner: Definition) -> Term:
         return self.checked(self.held_by(holder, owner.scope), holder, owner)

@@ -45,7 +45,11 @@ class Logic:
         element = self._settings.get(definition, definition.element)
         if definition.kind == "gate":
             scope = definition.scope if element is definition.element else ()
-            return either((yield self.formula(operands(element, 1, 1)[0], scope)))
+            held = operands(element, 1, 1)[0]
+            member: Member = yield self.formula(held, scope)
+            # A gate that only names another must not count as a repeat of it.
+            is_alias = held.tag in REFERENCES
+            return member if isinstance(member, Gate) and not is_alias else either(member)
         states = operands(element, 0, 1)
         if states and states[0].tag != "constant":
             raise unsupported(states[0], "in a house event")
@@ -59,9 +63,12 @@ class Logic:
             return _constant(truth(element))
         if element.tag not in CONNECTIVES:
             raise unsupported(element, "in a formula")
-        arguments = []
+        arguments: list[Member] = []
         for child in operands(element, *CONNECTIVES[element.tag]):
-            arguments.append((yield self.formula(child, scope)))
+            if child.tag == "basic-event" and "type" not in child.attributes:
+                arguments.append(self._model.find(child, scope).name)
+            else:
+                arguments.append((yield self.formula(child, scope)))
         if element.tag in ("iff", "xor") and len(arguments) > 2:
             self._model.remarks.note(
                 element.tag,

@@ -1,7 +1,9 @@
 """From a model's files to a system."""
 
+import gc
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -104,7 +106,20 @@ def open_model(names: Sequence[str], locate: Callable[[str], Path], mission_time
     return Tops(Calculator(model, time), some(map(locate, names)) or "path")
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Searching a model's many elements for garbage would take a third of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 @keeps_caveats
+@_without_collection()
 def read_model(
     names: Sequence[str], locate: Callable[[str], Path], options: Options
 ) -> BinarySystem:

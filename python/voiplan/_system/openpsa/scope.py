@@ -55,9 +55,10 @@ class Model:
     def __init__(self, elements: list[Element]) -> None:
         self.remarks = Remarks()
         self.tree_labels: dict[Scope, str] = {}
-        self._all: list[Definition] = []
+        self._all: dict[str, list[Definition]] = {}
         # By namespace, and by public name or whole path.
         self._names: dict[tuple[str, str], Definition] = {}
+        self._resolved: dict[tuple[str, str, Scope], Definition] = {}
         self._collect(elements, (), False)
 
     def _collect(self, elements: list[Element], scope: Scope, is_private: bool) -> None:
@@ -107,7 +108,7 @@ class Model:
         name = element.attributes.get("name", "") if kind == "substitution" else element["name"]
         path = ".".join([*scope, name])
         new = Definition(kind, path if is_private else name, element, scope, label(element), group)
-        self._all.append(new)
+        self._all.setdefault(kind, []).append(new)
         keys = [(_space(kind), key) for key in dict.fromkeys([path, new.name])]
         if kind == "sequence":
             # Trees that were written apart may use one name, each for a sequence of its own.
@@ -125,19 +126,21 @@ class Model:
 
     def of_kind(self, kind: str) -> Iterator[Definition]:
         """Without those that a later one overrides."""
-        for each in self._all:
-            if each.kind == kind and (
-                kind in ("sequence", "substitution") or self.named(kind, each.name) is each
-            ):
+        space, may_repeat = _space(kind), kind in ("sequence", "substitution")
+        for each in self._all.get(kind, ()):
+            if may_repeat or self._names[space, each.name] is each:
                 yield each
 
     def named(self, kind: str, name: str) -> Definition | None:
         return self._names.get((_space(kind), name))
 
-    def _meanings(self, kind: str, name: str, scope: Scope) -> Iterator[Definition | None]:
+    def _meanings(self, kind: str, name: str, scope: Scope) -> list[Definition | None]:
         """In its own container, among the public names, and in the containers around its own."""
-        for depth in [len(scope), 0, *range(len(scope) - 1, 0, -1)]:
-            yield self.named(kind, ".".join([*scope[:depth], name]))
+        space, names = _space(kind), self._names
+        found = [names.get((space, ".".join((*scope, name)))), names.get((space, name))]
+        for depth in range(len(scope) - 1, 0, -1):
+            found.append(names.get((space, ".".join((*scope[:depth], name)))))
+        return found
 
     def peek(self, reference: Element, scope: Scope) -> Definition | None:
         """What a reference means, with no check of it."""
@@ -152,10 +155,12 @@ class Model:
         return self.resolve(kind, reference["name"], reference, scope)
 
     def resolve(self, kind: str, name: str, place: Element, scope: Scope) -> Definition:
+        if before := self._resolved.get((kind, name, scope)):
+            return before
         own, public, *outer = self._meanings(kind, name, scope)
         around = next(filter(None, outer), None)
         if not (found := own or public or around):
-            known = (each.name for each in self._all if _space(each.kind) == _space(kind))
+            known = (each.name for (space, _), each in self._names.items() if space == _space(kind))
             raise place.error(
                 f"the {kind} {name!r} is not defined; {checks.suggestion(name, known)}"
             )
@@ -170,7 +175,7 @@ class Model:
                 "which SCRAM would not find"
             )
             (self.remarks.doubt if public else self.remarks.note)("scope", place, text)
-        return self.checked(found)
+        return self._resolved.setdefault((kind, name, scope), self.checked(found))
 
     def checked(self, found: Definition) -> Definition:
         """One that is needed. Only then does it matter that it is defined twice."""

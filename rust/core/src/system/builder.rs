@@ -3,7 +3,7 @@
 //! It starts no thread, can stop at a node budget in the middle of an operation and go on later,
 //! and polls for Ctrl-C. Nodes are never freed.
 
-use super::diagram::Diagram;
+use super::diagram::{Diagram, MOST_NODES};
 use crate::Control;
 
 /// Twice a node's number, plus one if it is negated.
@@ -12,27 +12,40 @@ pub(super) const FALSE: Link = 0;
 pub(super) const TRUE: Link = 1;
 
 /// The `low` link is never negated.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 struct Node {
     level: u32,
     low: Link,
     high: Link,
+    /// The first node whose younger child this is, or zero. Most nodes are found here, next to a
+    /// child that has just been made, which spares them a slow access to the table.
+    first_parent: u32,
+}
+
+impl Node {
+    fn is_like(&self, other: &Self) -> bool {
+        (self.level, self.low, self.high) == (other.level, other.low, other.high)
+    }
 }
 
 /// An operation gives `None` once the budget is spent or the job has ended.
 pub(super) struct Builder<'a> {
     nodes: Vec<Node>,
-    /// Open addressing. An entry is a node's number under some bits of its hash, and zero is empty.
+    /// The nodes that are no `first_parent`, by open addressing. An entry is a node's number under
+    /// some bits of its hash, and zero is empty.
     table: Vec<u32>,
+    entries: usize,
     /// The two operands and the result of a conjunction; a newer one takes an entry over.
     memo: Vec<[Link; 3]>,
     pub budget: usize,
-    steps: u32,
+    /// The conjunctions that were not in the memo.
+    steps: usize,
     control: &'a Control,
 }
 
 /// The bits of a table entry that hold the node's number.
 const NUMBER: u32 = (1 << 26) - 1;
+const MOST_MEMO: usize = 1 << 23;
 
 fn hash(a: u32, b: u32, c: u32) -> u64 {
     let mixed =
@@ -43,10 +56,11 @@ fn hash(a: u32, b: u32, c: u32) -> u64 {
 
 impl<'a> Builder<'a> {
     pub fn new(control: &'a Control) -> Self {
-        let terminal = Node { level: u32::MAX, low: FALSE, high: FALSE };
+        let terminal = Node { level: u32::MAX, low: FALSE, high: FALSE, first_parent: 0 };
         Self {
             nodes: vec![terminal],
             table: vec![0; 16],
+            entries: 0,
             memo: vec![[0; 3]; 8],
             budget: 0,
             steps: 0,
@@ -62,20 +76,40 @@ impl<'a> Builder<'a> {
         if low == high {
             return Some(low);
         }
-        let (node, sign) = (Node { level, low: low & !1, high: high ^ (low & 1) }, low & 1);
+        let sign = low & 1;
+        let node = Node { level, low: low ^ sign, high: high ^ sign, first_parent: 0 };
+        let (younger, number) = (low.max(high) as usize / 2, self.nodes.len() as u32);
+        let first = self.nodes[younger].first_parent;
+        if first == 0 {
+            self.push(node)?;
+            self.nodes[younger].first_parent = number;
+            return Some(2 * number + sign);
+        }
+        if self.nodes[first as usize].is_like(&node) {
+            return Some(2 * first + sign);
+        }
         let (place, tag) = self.place(node);
         if self.table[place] != 0 {
             return Some(2 * (self.table[place] & NUMBER) + sign);
         }
+        self.push(node)?;
+        (self.table[place], self.entries) = (tag | number, self.entries + 1);
+        if 4 * self.entries > 3 * self.table.len() {
+            self.grow_table();
+        }
+        Some(2 * number + sign)
+    }
+
+    fn push(&mut self, node: Node) -> Option<()> {
         if self.nodes.len() >= self.budget {
             return None;
         }
-        self.table[place] = tag | self.nodes.len() as u32;
-        self.nodes.push(node);
-        if 4 * self.nodes.len() > 3 * self.table.len() {
-            self.grow();
+        if self.nodes.len() == MOST_NODES / 2 {
+            // Doubling would go far past the limit.
+            self.nodes.reserve_exact(MOST_NODES / 2);
         }
-        Some(2 * (self.nodes.len() as u32 - 1) + sign)
+        self.nodes.push(node);
+        Some(())
     }
 
     /// Where a node is in the table or would go, and its tag.
@@ -85,7 +119,7 @@ impl<'a> Builder<'a> {
         loop {
             let entry = self.table[place];
             if entry == 0
-                || (entry & !NUMBER == tag && self.nodes[(entry & NUMBER) as usize] == node)
+                || (entry & !NUMBER == tag && self.nodes[(entry & NUMBER) as usize].is_like(&node))
             {
                 return (place, tag);
             }
@@ -93,19 +127,30 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn grow(&mut self) {
+    fn grow_table(&mut self) {
         let size = self.table.len() * if self.table.len() < 1 << 20 { 4 } else { 2 };
-        self.table = vec![0; size];
-        for number in 1..self.nodes.len() {
+        // A bit for each node, so that they are read in order.
+        let mut is_entered = vec![0u64; self.nodes.len().div_ceil(64)];
+        for entry in std::mem::replace(&mut self.table, vec![0; size]) {
+            is_entered[(entry & NUMBER) as usize / 64] |= 1 << (entry % 64);
+        }
+        for number in (1..self.nodes.len()).filter(|n| is_entered[n / 64] >> (n % 64) & 1 == 1) {
             let (place, tag) = self.place(self.nodes[number]);
             self.table[place] = tag | number as u32;
         }
-        let size = (size / 2).min(1 << 23);
-        if size > self.memo.len() {
-            for entry in std::mem::replace(&mut self.memo, vec![[0; 3]; size]) {
-                self.memo[hash(entry[0], entry[1], 0) as usize & (size - 1)] = entry;
-            }
+    }
+
+    fn grow_memo(&mut self) {
+        let size = self.memo.len() * if self.memo.len() < 1 << 15 { 4 } else { 2 };
+        for entry in std::mem::replace(&mut self.memo, vec![[0; 3]; size]) {
+            self.memo[hash(entry[0], entry[1], 0) as usize & (size - 1)] = entry;
         }
+    }
+
+    /// Reads what a conjunction will need, so that the wait for memory overlaps another.
+    fn touch(&self, a: Link, b: Link) {
+        let entry = self.memo[hash(a.min(b), a.max(b), 0) as usize & (self.memo.len() - 1)];
+        std::hint::black_box(entry[0] ^ self.level(a) ^ self.level(b));
     }
 
     pub fn and(&mut self, a: Link, b: Link) -> Option<Link> {
@@ -119,7 +164,11 @@ impl<'a> Builder<'a> {
         if entry[..2] == [a, b] {
             return Some(entry[2]);
         }
-        self.steps = self.steps.wrapping_add(1);
+        self.steps += 1;
+        // A small memo stays in the cache, but one that forgets too much repeats work without end.
+        if self.memo.len() < (self.nodes.len() / 4).max(self.steps / 12).min(MOST_MEMO) {
+            self.grow_memo();
+        }
         if self.steps.is_multiple_of(1 << 14) {
             self.control.check().ok()?;
         }
@@ -132,6 +181,9 @@ impl<'a> Builder<'a> {
             }
         };
         let (of_a, of_b) = (split(a, first), split(b, second));
+        if of_a[1].min(of_b[1]) > TRUE {
+            self.touch(of_a[1], of_b[1]);
+        }
         let both = [self.and(of_a[0], of_b[0])?, self.and(of_a[1], of_b[1])?];
         let found = match both {
             _ if both == of_a => a,
