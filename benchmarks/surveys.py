@@ -8,10 +8,12 @@ FOLDER holds the external data sets; see docs/benchmarks.md. With no argument, i
 import csv
 import datetime
 import itertools
+import os
 import sys
 import tempfile
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import circuits
 import numpy as np
@@ -119,15 +121,15 @@ def lives() -> None:
     )
 
 
-def pipe(components: int) -> survey_numpy.Case:
-    """200 locations, 300 mm apart, and eight dates."""
+def pipe() -> survey_numpy.Case:
+    """200 locations, 300 mm apart, in ten components; and eight dates."""
     random, apart = np.random.default_rng(0), 300 * np.abs(np.subtract.outer(*[range(200)] * 2))
     return survey_numpy.Case(
         margin=np.full(200, 4.0),
         rate=random.uniform(0.08, 0.14, 10).repeat(20),
         thickness_covariance=0.4**2 * np.exp(-apart / 500),
         rate_covariance=0.05**2 * np.exp(-apart / 1500),
-        component=np.arange(200) * components // 200,
+        component=np.arange(200) // 20,
         checks=np.arange(1, 10) * 2.5,
         failure_cost=300_000,
         replacement_cost=50_000,
@@ -157,12 +159,14 @@ def pipe_problem(case: survey_numpy.Case) -> vp.SurveyProblem:
 
 def speed() -> None:
     """From the fields to a plan of ten readings."""
-    case = pipe(10)
+    case = pipe()
     seconds, (date, chosen) = timed(lambda: survey_numpy.plan(case, 10))
     rows = [["NumPy", duration(seconds), "", f"{pipe_problem(case).voi(chosen, date):,.0f}"]]
-    for method in ("auto", "greedy"):
-        ours, plan = timed(lambda: pipe_problem(case).plan(10, method=method), 3)  # noqa: B023
-        rows.append([f'"{method}"', duration(ours), f"{seconds / ours:.0f}", f"{plan.voi:,.0f}"])
+    for threads in ("1", "2"):
+        with mock.patch.dict(os.environ, VOIPLAN_THREADS=threads):
+            ours, plan = timed(lambda: pipe_problem(case).plan(10), 5)
+        ratio = f"{seconds / ours:.0f}"
+        rows.append([f"voiplan, threads={threads}", duration(ours), ratio, f"{plan.voi:,.0f}"])
     show(["Plan", "Time", "Times faster", "VoI on fresh draws"], rows)
 
 

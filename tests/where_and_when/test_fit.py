@@ -97,12 +97,15 @@ def test_a_location_that_has_sped_up_is_named_and_followed(since):
     assert any("faster" in text for text in wall.warnings)
 
 
-def test_of_two_readings_that_disagree_the_lower_is_kept():
+@pytest.mark.parametrize("later", [0, 0.003])
+def test_of_two_readings_that_disagree_the_lower_is_kept(later):
     (location, year, read), _, _ = history()
-    twice = (np.append(column, column[-2:]) for column in (location, year))
-    with pytest.warns(UserWarning, match=r"two readings of one date disagree by far.*29 at time 9"):
+    twice = np.append(location, [28, 29]), np.append(year, [9 + later] * 2)
+    with pytest.warns(
+        UserWarning, match=r"two readings of one date or survey disagree by far.*29 at time 9"
+    ):
         wall = vp.fit_corrosion(*twice, np.append(read, read[-2:] + np.array([0.1, 3])))
-    assert kinds(wall) == [("conflict", 29, 9)]
+    assert kinds(wall) == [("conflict", 29, 9 + later)]
 
 
 @pytest.mark.parametrize(("when", "count"), [(9, 1), (12, 5), (9, 30)])

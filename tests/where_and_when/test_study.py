@@ -63,10 +63,24 @@ def test_an_export_is_read_as_it_is_and_answered_in_dates(tmp_path):
     assert row["half-life date"] == "2028-06-20"
 
 
+def test_a_name_that_is_typed_otherwise_and_dates_as_day_numbers_change_nothing(tmp_path):
+    usual = solved(study(tmp_path))["fit"]["rate"]
+    days = {"2015": "42109", "2019": "43570", "2023": "45031"}
+    rows = [row[:-10] + days[row[-4:]] for row in export()]
+    rows[1] = rows[1].replace("P-1,1", "p 1.,01")
+    found = solved(study(tmp_path, rows))
+    assert found["fit"]["rate"] == usual
+    assert "took 'p 1. 01' for 'P-1 1'" in found["result"]["warnings"][0]
+
+
 def test_a_binding_date_is_the_survey_s(tmp_path):
     plan = solved(study(tmp_path, problem="binding = true\ninterval_cap = 2"))["result"]
     assert plan["date"] == "2025-04-14"
     assert plan["chosen"]
+    rows = [*export(), "P-1,1,10,6,7.7,14/04/2025"]
+    plan = solved(study(tmp_path, rows, problem="binding = true\ninterval_cap = 2"))["result"]
+    assert plan["date"] == "2027-04-14"
+    assert "P-1 / 2, P-1 / 3" in plan["warnings"][0]
 
 
 def test_a_location_with_no_minimum_is_named_and_can_be_given_one(tmp_path):
@@ -80,7 +94,9 @@ def test_a_location_with_no_minimum_is_named_and_can_be_given_one(tmp_path):
 def test_a_component_past_its_minimum_is_the_first_thing_said(tmp_path):
     done = invoke("run", study(tmp_path, [*export(), "P-1,2,10,6,5.7,15/04/2023"]))
     assert done.stdout.startswith("Already past the minimum thickness: P-1 (at P-1 / 2).")
-    assert any("two readings of one date disagree by far" in line for line in complaints(done))
+    assert any(
+        "two readings of one date or survey disagree by far" in line for line in complaints(done)
+    )
 
 
 def test_new_readings_and_replacements_give_the_next_round(tmp_path):

@@ -53,8 +53,9 @@ class SurveyPlan(Plan):
         components: Each one's replacement date and life.
         locations: Each one's thickness and rate, with the conventional figures.
         retire: The locations that can hardly be the first to fail before the horizon, and that
-            the plan does not read. Each component keeps at least one, and none with an anomaly.
-        half_life_date: The earliest of the locations'.
+            the plan does not read. Each component keeps at least one, and any with an anomaly; and
+            all, if one has sped up or is past its minimum.
+        half_life_date: The earliest, among the components that are not past their minimum.
         is_binding: That date was made the survey's.
         survey_dates: What each date was worth to the search.
     """

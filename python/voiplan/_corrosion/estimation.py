@@ -18,8 +18,9 @@ PILOT_SWEEPS, MOST_ROUNDS = 24, 8
 FALSE_ALARM = 0.05
 # The prior odds that a location's rate rises between two of its readings.
 ODDS_OF_A_RISE = 0.02
-# Where nothing is lost, the drift is still about this share of the usual.
-LEAST_PACE = 0.5
+# Where nothing is lost, the drift is still about this share of the usual. The most keeps one
+# wild rate from taking it all.
+LEAST_PACE, MOST_PACE = 0.5, 5.0
 
 
 class Estimate(NamedTuple):
@@ -92,6 +93,7 @@ def _paces(model: Model, spreads: Spreads) -> Floats:
     this, or the rates would be used twice."""
     state = model.state([spreads], model.history.end)
     squares = state.rate**2 + state.spread.rate_variances()
+    squares = np.minimum(squares, MOST_PACE**2 * np.median(squares))
     squares += LEAST_PACE**2 * squares.mean()
     return np.sqrt(squares / squares.mean()) if squares.any() else np.ones(len(squares))
 

@@ -26,7 +26,7 @@ from voiplan._corrosion.wall import CorrodingWall, State
 
 MOST_NAMED, MOST_LISTED = 6, 12
 WARNINGS = {
-    "conflict": "two readings of one date disagree by far, and the lower is kept ({}); "
+    "conflict": "two readings of one date or survey disagree by far, and the lower is kept ({}); "
     "correct or remove the wrong one",
     "replaced": "the wall grew so much that it is taken for a new part ({}); if it is none, "
     "correct the reading, and if it is, give the date on which it was installed",

@@ -102,6 +102,11 @@ class Standing:
         self.is_thin: Mask = self.state.thickness < minimum
         self.is_past: Mask = self.is_thin | (self.rule.thickness < minimum)
 
+    def next_due(self, units: Components) -> Floats:
+        """The half-life dates, but for components past their minimum, unless all are."""
+        is_sound = ~np.isin(units.component, units.component[self.is_past])
+        return np.where(is_sound | (not is_sound.any()), self.due, math.inf)
+
     def causes(self, lives: Sequence[_core.ComponentLife]) -> Floats:
         chances = np.zeros(len(self.names))
         for life in lives:
@@ -131,7 +136,7 @@ class Standing:
     def negligible(self, units: Components, causes: Floats) -> Mask:
         stake = causes * units.failure_cost[units.component]
         is_cheap = stake <= RETIRED_SHARE * units.replacement_cost[units.component]
-        return (causes < RETIRED_CHANCE) & is_cheap & ~self.is_past
+        return (causes < RETIRED_CHANCE) & is_cheap
 
 
 def component_outlooks(

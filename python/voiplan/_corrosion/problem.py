@@ -20,7 +20,7 @@ from voiplan._base.text import counted, some
 from voiplan._corrosion.answers import SurveyDate, SurveyPlan
 from voiplan._corrosion.outlook import Standing, component_outlooks
 from voiplan._corrosion.setting import Access, Schedule, Setting, for_each, numbers_for_each
-from voiplan._corrosion.times import Time
+from voiplan._corrosion.times import DAYS, Time
 from voiplan._corrosion.wall import CorrodingWall
 from voiplan._field.components import Components
 from voiplan._field.validation import Sampled, Validated
@@ -146,10 +146,26 @@ class SurveyProblem(SetProblem[SurveyPlan]):
     def _standing(self) -> Standing:
         return Standing(self._wall, self._minimum, self._schedule.now, self._cap or math.inf)
 
+    @property
+    def _due(self) -> checks.Floats:
+        return self._standing.next_due(self._units)
+
     def _binding_date(self) -> float:
-        due, schedule, clock = float(self._standing.due.min()), self._schedule, self._wall._clock
-        if not self._wall._history:
+        """A date that a later survey has met, though at other locations, starts anew from it."""
+        schedule, clock, history = self._schedule, self._wall._clock, self._wall._history
+        if not history:
             raise InputError("binding: a stated wall has no readings, and so no half-life date")
+        last, rule, dates = float(history.time.max()), self._standing.rule, self._due
+        is_skipped = (dates <= last + (1 / DAYS if clock.is_dated else 0)) & (rule.time < last)
+        if is_skipped.any():
+            life = rule.remaining_life(self._minimum) - (last - rule.time)
+            dates = np.where(is_skipped, last + np.fmin(life / 2, self._cap or math.inf), dates)
+            warn(
+                f"{some(map(self._item, np.flatnonzero(is_skipped).tolist()))} fell due by the "
+                f"last survey, {clock.text(last)}, and were not read; their half-life date is "
+                "counted anew from it. If your code demands that they be read, list them as given"
+            )
+        due = float(dates.min())
         if due > schedule.horizon:
             raise InputError(
                 "binding: no half-life date lies before the horizon; give interval_cap, move the "
@@ -292,7 +308,7 @@ class SurveyProblem(SetProblem[SurveyPlan]):
         price = None if is_forced else partial(self._cost, given=given)
         found, worth = self._handle.best(asked, search, price, job(threads))
         if is_forced and not worth.items and len(self._allowed):
-            due = int(self._allowed[self._standing.due[self._allowed].argmin()])
+            due = int(self._allowed[self._due[self._allowed].argmin()])
             worth = self._handle.validated([due], found.time, job(threads))
         costs = [0.0] * len(given) + self._running_costs(worth.items[len(given) :], given)
         return self._plan(len(given), tuple(map(Step, worth.steps(found), costs)), found, worth)
@@ -309,7 +325,11 @@ class SurveyProblem(SetProblem[SurveyPlan]):
         causes, chosen = standing.causes(lives), tuple(map(self._item, numbers))
         critical = standing.critical(units, causes, schedule.horizon - schedule.now)
         is_spare = standing.negligible(units, causes)
-        odd = [self._places[each.location] for each in getattr(wall, "anomalies", ())]
+        anomalies = getattr(wall, "anomalies", ())
+        odd = [self._places[each.location] for each in anomalies]
+        faster = [i for i, each in zip(odd, anomalies, strict=True) if each.kind == "sped up"]
+        troubled = units.component[[*faster, *np.flatnonzero(standing.is_past)]]
+        is_spare &= ~np.isin(units.component, troubled)
         is_spare[[*numbers, *critical, *odd]] = False
         time = schedule.time(found.time) if numbers else math.inf
         cost, needs = steps[-1].cost if steps else 0.0, (self._access.of[i] for i in numbers)
@@ -333,7 +353,7 @@ class SurveyProblem(SetProblem[SurveyPlan]):
             ),
             locations=standing.locations(units, causes),
             retire=tuple(map(self._item, np.flatnonzero(is_spare).tolist())),
-            half_life_date=float(standing.due.min()),
+            half_life_date=float(self._due.min()),
             is_binding=self._is_binding,
             survey_dates=tuple(
                 SurveyDate(at, most, *(best or (None, None))) for at, most, best in tried

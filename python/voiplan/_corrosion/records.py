@@ -1,7 +1,10 @@
 """An export of thickness readings: a row for each reading, with what is known of its location."""
 
 import datetime
+import functools
 import math
+import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -43,7 +46,7 @@ class Records:
         self.keys: list[Key] = []
         self.location = np.array(list(self._numbered()))
         self.names = _names(self.keys)
-        self.is_dated = self.tables[0]._holds_dates("time")
+        self.is_dated = _holds_dates(self.tables[0])
         if self.is_dated and unit("time") and units.factor(unit("time"), "year") != 1:
             raise InputError(
                 f"{self.tables[0]._path}: it has dates, so the unit of time is the year, and not "
@@ -65,7 +68,7 @@ class Records:
             for row, key in enumerate(
                 zip(*(table.texts(self.columns[i]) for i in own), strict=True)
             ):
-                folded = tuple(map(fold, key))
+                folded = tuple(map(_identity, key))
                 if len(own) < len(self.columns):
                     yield self._only(earlier.get(folded, []), table, row)
                     continue
@@ -181,7 +184,7 @@ class Records:
         """What is replaced as a whole: the narrowest that the table names above a location."""
         if len(self.columns) == 1:
             return None
-        owners = [tuple(map(fold, key[:-1])) for key in self.keys]
+        owners = [tuple(map(_identity, key[:-1])) for key in self.keys]
         first = {owner: key[:-1] for owner, key in zip(owners[::-1], self.keys[::-1], strict=True)}
         names = dict(zip(first, _names(list(first.values())), strict=True))
         return [names[owner] for owner in owners]
@@ -224,7 +227,7 @@ class Records:
             np.append(self.time, when),
             np.append(self.thickness, blank),
             points=None if points is None else points[location],
-            groups=[fold(self.keys[i][0]) for i in location] if is_grouped else None,
+            groups=[_identity(self.keys[i][0]) for i in location] if is_grouped else None,
             noise=noise,
             nominal=np.append(nominals, blank),
             installed=np.append(starts, when),
@@ -255,6 +258,22 @@ class Records:
         ]
         numbers, moments = zip(*pairs, strict=True) if pairs else ((), ())
         return np.array(numbers, np.intp), np.array(moments, self.time.dtype)
+
+
+@functools.lru_cache(maxsize=2**16)
+def _identity(name: str) -> str:
+    """What stays of a name however it is typed: "TML-07." and "tml 7" are one."""
+    text = fold(unicodedata.normalize("NFKC", name)).rstrip(".")
+    return re.sub(r"(?<![\d.,])0+(?=\d)", "", re.sub(r"(?<=\w) ?- ?(?=\w)", " ", text))
+
+
+def _holds_dates(table: Table) -> bool:
+    """Under a header that speaks of dates, a spreadsheet's day numbers are dates too."""
+    index = table._index("time")
+    is_named = "date" in fold(table._header[index]).split()
+    return table._holds_dates("time") or (
+        is_named and all(map(dates._readings, set(table._cells(index))))
+    )
 
 
 def _names(keys: list[Key]) -> list[str]:

@@ -21,8 +21,8 @@ class Anomaly(NamedTuple):
     Attributes:
         location: Its name.
         time: That of the reading.
-        kind: "conflict": two readings of one date disagree, and the lower is kept. "suspect": the
-            reading is left out. "sped up": the location is given a rate of its own. "replaced":
+        kind: "conflict": two readings of one survey disagree, and the lower is kept. "suspect":
+            the reading is left out. "sped up": the location is given a rate of its own. "replaced":
             the wall grew so much that it is taken for a new part.
         text: What was found, in words.
     """
@@ -72,9 +72,9 @@ def changes(history: History, noise: float | None) -> Changes:
 
 
 def without_conflicts(history: History, noise: float | None) -> tuple[History, list[Anomaly]]:
-    """Readings of one date are sorted, so the first is the lowest."""
-    is_first = np.append(True, (np.diff(history.part) != 0) | (np.diff(history.time) != 0))
-    lowest = history.thickness[is_first][is_first.cumsum() - 1]
+    """Of a part's readings in one survey, those far above the lowest are left out."""
+    is_first = np.append(True, (np.diff(history.part) != 0) | (np.diff(history.surveys()) != 0))
+    lowest = np.minimum.reduceat(history.thickness, np.flatnonzero(is_first))[is_first.cumsum() - 1]
     is_far = history.thickness - lowest > FAR * changes(history.only(is_first), noise).sd
     found = [
         anomaly(
