@@ -13,6 +13,7 @@ import sys
 import tempfile
 import warnings
 from pathlib import Path
+from time import process_time
 from unittest import mock
 
 import circuits
@@ -20,7 +21,7 @@ import numpy as np
 import survey_numpy
 import voiplan as vp
 from circuits import Floats, Rolling, Service, half_life, perfect
-from harness import duration, in_fresh_process, show, timed
+from harness import duration, in_fresh_process, show
 from scipy.stats import t as student
 
 CIRCUITS, TUNING = range(150), range(10_000, 10_300)
@@ -158,16 +159,18 @@ def pipe_problem(case: survey_numpy.Case) -> vp.SurveyProblem:
 
 
 def speed() -> None:
-    """From the fields to a plan of ten readings."""
-    case = pipe()
-    seconds, (date, chosen) = timed(lambda: survey_numpy.plan(case, 10))
-    rows = [["NumPy", duration(seconds), "", f"{pipe_problem(case).voi(chosen, date):,.0f}"]]
-    for threads in ("1", "2"):
-        with mock.patch.dict(os.environ, VOIPLAN_THREADS=threads):
-            ours, plan = timed(lambda: pipe_problem(case).plan(10), 5)
-        ratio = f"{seconds / ours:.0f}"
-        rows.append([f"voiplan, threads={threads}", duration(ours), ratio, f"{plan.voi:,.0f}"])
-    show(["Plan", "Time", "Times faster", "VoI on fresh draws"], rows)
+    """From the fields to a plan of ten readings, in processor time on one thread."""
+    case, start = pipe(), process_time()
+    date, chosen = survey_numpy.plan(case, 10)
+    seconds, start = process_time() - start, process_time()
+    with mock.patch.dict(os.environ, VOIPLAN_THREADS="1"):
+        plans = [pipe_problem(case).plan(10) for _ in range(3)]
+    ours = (process_time() - start) / len(plans)
+    rows = [
+        ["NumPy", duration(seconds), 1, f"{pipe_problem(case).voi(chosen, date):,.0f}"],
+        ["voiplan", duration(ours), f"{seconds / ours:.0f}", f"{plans[0].voi:,.0f}"],
+    ]
+    show(["Code", "Time", "Times faster", "VoI on fresh draws"], rows)
 
 
 def plant_files(folder: Path, components: int) -> Path:
@@ -197,6 +200,7 @@ def plant_files(folder: Path, components: int) -> Path:
 
 
 def plant_job(components: int) -> tuple[float, int]:
+    """The processor time, and the number of readings planned."""
     from voiplan._files.sections import Folder
     from voiplan._study.load import load_study
     from voiplan._study.solve import solve_study
@@ -204,14 +208,17 @@ def plant_job(components: int) -> tuple[float, int]:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         path = plant_files(Path(folder), components)
-        seconds, found = timed(lambda: solve_study(load_study(path), Folder(path), None))
-    return seconds, len(found.result.chosen)
+        start = process_time()
+        found = solve_study(load_study(path), Folder(path), None)
+    return process_time() - start, len(found.result.chosen)
 
 
 def plant() -> None:
     rows = []
     for components in (25, 250):
-        (seconds, chosen), megabytes = in_fresh_process(f"surveys.plant_job({components})")
+        (seconds, chosen), megabytes = in_fresh_process(
+            f"surveys.plant_job({components})", VOIPLAN_THREADS="1"
+        )
         rows.append([20 * components, components, chosen, duration(seconds), f"{megabytes:.0f} MB"])
     show(["Locations", "Components", "Readings planned", "From file to plan", "Memory"], rows)
 

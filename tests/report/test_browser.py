@@ -55,7 +55,9 @@ def test_the_browser_check_sees_a_request_or_an_error(tmp_path, markup):
 def test_each_examples_report_opens_in_a_browser_and_prints_on_a4(tmp_path, name):
     write_example(name, tmp_path)
     study = tmp_path / "study.toml"
-    jsonschema.validate(tomllib.loads(study.read_text()), json.loads(SCHEMA.read_text()))
+    # An editor takes a date in TOML for a string.
+    written = json.loads(json.dumps(tomllib.loads(study.read_text()), default=str))
+    jsonschema.validate(written, json.loads(SCHEMA.read_text()))
     study.write_text(study.read_text().replace("samples = 2000", "samples = 150"))
     done = invoke("run", study, "--report", tmp_path / "page.html")
     assert (done.returncode, complaints(done)) == (0, [])

@@ -50,7 +50,6 @@ def test_the_intervals_hold_the_generated_values_as_often_as_they_claim():
             ]
         )
         alarms, failed = alarms + bool(wall.anomalies), failed + (not wall.checks[0].passed)
-    print(np.mean(held, axis=0), alarms, failed)
     assert (np.mean(held, axis=0) > 0.8).all()
     assert (np.mean(held, axis=0)[2:] < 0.99).all()
     assert alarms <= 6

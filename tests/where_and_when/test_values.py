@@ -57,6 +57,7 @@ lines = st.builds(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(st.lists(lines, min_size=1, max_size=3), decisions, st.floats(0.2, 1), st.data())
 def test_independent_locations_agree_with_quadrature(lines, decision, noise, data):
