@@ -176,11 +176,15 @@ def test_the_stated_cost_is_that_of_lives_that_only_start_and_advance(count, cha
         str(i): vp.MarkovComponent(wear, seen, 0.5, 10, repair_success=0.9, failure_shows=i % 2)
         for i in range(count)
     }
-    terms = {"failure_cost": 20 * count, "horizon": 8, "discount_rate": 0.05}
+    # If a failure is paid once and cannot be held off, doing nothing is best and little is tested.
+    stake, spare = (20, 1) if charge == "downtime" else (60, 3)
+    terms = {"failure_cost": stake * count, "horizon": 8, "discount_rate": 0.05}
     terms |= {"campaign_cost": 1, "charge": charge}
-    policy = vp.LifecycleProblem(vp.k_of_n(count - 1, *parts), parts, **terms).plan()
+    policy = vp.LifecycleProblem(vp.k_of_n(count - spare, *parts), parts, **terms).plan()
     rng = np.random.default_rng(1)
-    costs = [simulated(policy, parts, lambda own: len(own) > 1, terms, rng) for _ in range(3000)]
+    costs = [
+        simulated(policy, parts, lambda own: len(own) > spare, terms, rng) for _ in range(3000)
+    ]
     error = np.hypot(np.std(costs) / len(costs) ** 0.5, policy.standard_error)
     assert abs(np.mean(costs) - policy.expected_cost) < 3.5 * error < 0.06 * policy.expected_cost
     assert policy.voi > 0
