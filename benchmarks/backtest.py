@@ -162,7 +162,7 @@ def show_regrets(data: Path, count: int, seed: int) -> None:
 def show_calibration(data: Path, count: int, seed: int) -> None:
     rows = []
     for name, source in sources(data).items():
-        cases = list(starts(source, count * (2 if name == "generated" else 1), seed))
+        cases = list(starts(source, count * (4 if name == "generated" else 1), seed))
         for fit, options in {
             "plug_in": {"plug_in": True},
             "default": {},
@@ -178,5 +178,5 @@ def show_calibration(data: Path, count: int, seed: int) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    show_calibration(Path(sys.argv[1]), count=40, seed=1)
-    show_regrets(Path(sys.argv[1]), count=40, seed=1)
+    show_calibration(Path(sys.argv[1]), count=80, seed=1)
+    show_regrets(Path(sys.argv[1]), count=60, seed=1)
