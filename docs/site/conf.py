@@ -9,6 +9,7 @@ default_role = "py:obj"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 napoleon_use_ivar = True
+python_use_unqualified_type_names = True
 smartquotes = False
 
 html_theme = "furo"
