@@ -38,9 +38,9 @@ def contents(pages, *options):
 
 
 def front_page():
-    """The README. Its table of the manual gives the order of the pages."""
+    """The README. Its tables give the order of the pages."""
     text = (DOCS.parent / "README.md").read_text(encoding="utf-8").replace("](docs/", "](")
-    listed = re.findall(r"^\| \[(.+?)\]\(([\w-]+)\.md\)", text.partition("## Manual")[2], re.MULTILINE)
+    listed = re.findall(r"^\| \[(.+?)\]\(([\w-]+)\.md\)", text, re.MULTILINE)
     pages = ["Gallery <gallery>", *(f"{title} <{page}>" for title, page in listed)]
     pages += sorted({page.stem for page in DOCS.glob("*.md")} - {page for _, page in listed})
     return captioned(text) + contents([*pages, "reference"], ":hidden:")
