@@ -61,6 +61,7 @@ def test_an_error_in_the_callback_ends_the_search():
         plate(20).plan(**ENDLESS, progress=lambda fraction: fraction and 1 / 0)
 
 
+@pytest.mark.slow
 def test_every_simd_level_gives_the_same_plan():
     code = (
         "import cases; p = cases.plate(20).observe([3, 99], [1, 2]).plan(8); "

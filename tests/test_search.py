@@ -102,6 +102,7 @@ def test_a_budget_is_not_lost_to_rounding():
     assert len(manifold(sensor_cost=0.1).plan(budget=0.3).chosen) == 3
 
 
+@pytest.mark.slow
 def test_the_swarm_improves_with_its_size_and_iterations():
     problem = plate(8)
     small, large = (
