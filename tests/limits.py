@@ -109,7 +109,7 @@ LIMITS = {
     ],
     "Readings in `fit_field`": [lambda: vp.fit_field(np.arange(5001), np.arange(5001))],
     "Readings on a field": [lambda: line(2).condition(np.arange(15_812), huge(15_812))],
-    "Cells times readings and sensors": [
+    "Cells times readings, sensors and scanned cells": [
         lambda: vp.SensorProblem(line(100_000), 0, 9, 1).plan(2501)
     ],
     "Components of a system": [lambda: inspections(50_001)],

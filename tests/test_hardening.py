@@ -1,4 +1,4 @@
-"""What must hold for all four questions alike."""
+"""What must hold for all questions alike."""
 
 import multiprocessing
 import os
@@ -47,6 +47,15 @@ def whether(given):
     )
 
 
+def where_and_when(given):
+    cells, near = given([0, 300, 600]), vp.Exponential(500)
+    wall = vp.CorrodingWall(
+        vp.GaussianField(cells, given([10, 11, 10]), 0.4, near),
+        vp.GaussianField(cells, 0.15, 0.05, near),
+    )
+    return wall, vp.SurveyProblem(wall, 7, 500, 50, given([4, 8, 12]), 16, discount_rate=0.05)
+
+
 def which_and_when(given, count=2, horizon=4):
     wear = given([[0, 1, 0], [0, 0, 1], [0, 0, 1]])
     part = vp.MarkovComponent(wear, given([[1, 0], [0, 1], [0, 1]]), 1, 9, repair_success=0.6)
@@ -54,7 +63,9 @@ def which_and_when(given, count=2, horizon=4):
     return part, vp.LifecycleProblem(vp.parallel(*parts), parts, 100, horizon)
 
 
-each_question = pytest.mark.parametrize("build", [where, which, when, whether, which_and_when])
+each_question = pytest.mark.parametrize(
+    "build", [where, which, when, whether, where_and_when, which_and_when]
+)
 
 
 def solve(problem, **options):
@@ -138,6 +149,9 @@ LONG_CALLS = {
         cycles=10**12, progress=lambda done: done >= 0.8 and progress(done)
     ),
     "whether": lambda progress: whether(np.array)[1].plan(**ENDLESS, progress=progress),
+    "where and when": lambda progress: where_and_when(np.array)[1].plan(
+        2, **ENDLESS, progress=progress
+    ),
     "which and when": lambda progress: which_and_when(np.array, 7, 300)[1].plan(progress=progress),
 }
 
