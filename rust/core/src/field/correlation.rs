@@ -2,6 +2,7 @@
 
 use super::matern::Matern;
 use crate::numerics::lanes::{Lanes, Wide, lanes};
+use crate::numerics::simd::{Level, vectorized};
 
 pub type Point = [f64; 3];
 
@@ -78,9 +79,28 @@ impl Correlation {
     /// The correlation at squared scaled distances, in either precision. It never rises with them.
     #[inline(always)]
     pub(super) fn at<W: Wide>(&self, squares: Lanes) -> W {
+        let smooth: W = match self.shape {
+            Shape::Exponential => (-W::from_doubles(squares).min(W::of(1e12)).sqrt()).exp(),
+            _ => self.apart(&squares),
+        };
+        if self.nugget == 0.0 {
+            return smooth;
+        }
+        let kept = Lanes::splat(1.0 - self.nugget);
+        smooth * W::from_doubles(squares.above(Lanes::default(), kept, Lanes::splat(1.0)))
+    }
+
+    /// Every kernel would otherwise hold every model, which is slow to compile.
+    #[inline(never)]
+    fn apart<W: Wide>(&self, squares: &Lanes) -> W {
+        vectorized!(Level::current(), self.without_nugget(*squares))
+    }
+
+    #[inline(always)]
+    fn without_nugget<W: Wide>(&self, squares: Lanes) -> W {
         let square = W::from_doubles(squares).min(W::of(1e12));
         let one = W::of(1.0);
-        let smooth = match &self.shape {
+        match &self.shape {
             Shape::Exponential => (-square.sqrt()).exp(),
             Shape::SquaredExponential => (-square).exp(),
             Shape::Matern32 => {
@@ -96,15 +116,6 @@ impl Correlation {
                 let d = square.sqrt().min(one);
                 (one - d) * (one - d) * d.mul_add(W::of(0.5), one)
             }
-        };
-        if self.nugget == 0.0 {
-            return smooth;
         }
-        smooth
-            * W::from_doubles(squares.above(
-                Lanes::default(),
-                Lanes::splat(1.0 - self.nugget),
-                Lanes::splat(1.0),
-            ))
     }
 }

@@ -16,8 +16,9 @@ pub enum Level {
 }
 
 /// Runs a block compiled for a [`Level`]. All that the block calls must be `#[inline(always)]`,
-/// or it keeps the portable instructions. In the form `|level| body`, the block gets the level as a
-/// constant, so that its choices among instructions cost nothing.
+/// or have such a block of its own; otherwise it keeps the portable instructions. In the form
+/// `|level| body`, the block gets the level as a constant, so that its choices among instructions
+/// cost nothing.
 macro_rules! vectorized {
     ($level:expr, |$constant:pat_param| $body:expr) => {
         $level.run(

@@ -16,6 +16,7 @@ use std::sync::LazyLock;
 use crate::numerics::lanes::{Lanes, Wide};
 use crate::numerics::normal;
 use crate::numerics::quadrature::Gauss;
+use crate::numerics::simd::{Level, vectorized};
 
 static SHORT: LazyLock<Gauss<4>> = LazyLock::new(Gauss::default);
 static LONG: LazyLock<Gauss<16>> = LazyLock::new(Gauss::default);
@@ -62,8 +63,14 @@ impl Curves {
     }
 
     /// The value gained between two progresses, to about 1e-14 of itself or to `negligible`.
-    #[inline(always)]
+    /// It is long, so the kernels share one copy.
+    #[inline(never)]
     pub fn rise(&self, from: Lanes, to: Lanes, negligible: f64) -> Lanes {
+        vectorized!(Level::current(), self.integral(from, to, negligible))
+    }
+
+    #[inline(always)]
+    fn integral(&self, from: Lanes, to: Lanes, negligible: f64) -> Lanes {
         let (zero, one) = (Lanes::default(), Lanes::splat(1.0));
         let (mut sum, mut upper) = (zero, to.max(from));
         // The integrand has an essential singularity at zero, so panels shrink towards it.
