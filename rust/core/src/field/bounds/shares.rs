@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::frontier::View;
 use crate::field::items::Items;
-use crate::field::posterior::{Posterior, Probe};
+use crate::field::posterior::{Observation, Posterior, Probe};
 use crate::numerics::lanes::{Lanes, Wide};
 use crate::numerics::simd::vectorized;
 use crate::{Control, Result};
@@ -82,17 +82,20 @@ impl View<'_> {
         let tiles: Vec<_> = (0..posterior.tiles).map(of_tile).collect();
         let share = |&item: &usize| {
             let observations = set.items.observations(posterior, &[item]).into_iter();
-            let probes: Vec<Probe> =
-                observations.map(|at| posterior.probe(set.explained, at)).collect();
+            let weighted = |at: Observation| {
+                (posterior.probe(set.explained, at), (least + at.noise).sqrt().recip())
+            };
+            let probes: Vec<(Probe, f64)> = observations.map(weighted).collect();
             vectorized!(posterior.level, {
                 let mut sum = Lanes::default();
                 for (patch, (quadratic, linear), left) in &tiles {
-                    let mut square = Lanes::<f64>::default();
-                    for probe in &probes {
-                        let covariance = posterior.covariance(probe, patch);
-                        square += covariance * covariance * (1.0 / (least + probe.at.noise));
+                    let (mut square, mut last) = (Lanes::<f64>::default(), Lanes::default());
+                    for (probe, weight) in &probes {
+                        last = posterior.covariance(probe, patch) * *weight;
+                        square += last * last;
                     }
-                    sum += square.mul_add(*quadratic, square.sqrt() * *linear).min(*left);
+                    let root = if probes.len() == 1 { last.abs() } else { square.sqrt() };
+                    sum += square.mul_add(*quadratic, root * *linear).min(*left);
                 }
                 sum.sum()
             })

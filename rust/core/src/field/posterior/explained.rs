@@ -80,13 +80,6 @@ impl Explained {
     }
 }
 
-/// One over the sd of readings with this variance of their error, on cells explained so far.
-#[inline(always)]
-fn reading_scale(share: Lanes, noise: Lanes) -> Lanes {
-    let one = Lanes::splat(1.0);
-    one / ((one - share).max(Lanes::default()) + noise).sqrt()
-}
-
 /// `sum + Σ weights · rows`
 #[inline(always)]
 fn add_rows(mut sum: Lanes, rows: &[Lanes], weights: &[f64]) -> Lanes {
@@ -109,25 +102,34 @@ impl Posterior {
         Explained { rows: Vec::new(), shares: vec![Lanes::default(); self.parts.len()] }
     }
 
+    /// One over the sd of readings with this variance of their error, on cells explained so far.
     #[inline(always)]
     pub fn reading_scales(&self, explained: &Explained, part: usize, noise: Lanes) -> Lanes {
-        reading_scale(explained.shares[part], noise)
+        let one = Lanes::splat(1.0);
+        one / ((one - explained.shares[part]).max(Lanes::default()) + noise).sqrt()
     }
 
-    fn probe_in(&self, patch: &Patch<'_>, at: Observation) -> Probe {
+    /// `entries` and `share` are those of the observation's part.
+    fn probe_in<'a>(
+        &self,
+        entries: impl Iterator<Item = &'a Lanes>,
+        share: &Lanes,
+        at: Observation,
+    ) -> Probe {
         let sign = |k: usize| if k < self.readings { -1.0 } else { 1.0 };
-        let rows = patch.cells.rows.iter().enumerate();
+        let rows = self.parts[at.part].rows.iter().enumerate();
         Probe {
             at,
             base: rows.map(|(k, row)| sign(k) * row[at.lane]).collect(),
-            earlier: patch.entries.iter().map(|entry| -entry[at.lane]).collect(),
-            scale: reading_scale(patch.share, Lanes::splat(at.noise))[at.lane],
+            earlier: entries.map(|entry| -entry[at.lane]).collect(),
+            scale: 1.0 / ((1.0 - share[at.lane]).max(0.0) + at.noise).sqrt(),
         }
     }
 
     /// An observation that follows those explained.
     pub fn probe(&self, explained: &Explained, at: Observation) -> Probe {
-        self.probe_in(&explained.patch(self, at.part), at)
+        let entries = explained.rows.iter().map(|row| &row.values[at.part]);
+        self.probe_in(entries, &explained.shares[at.part], at)
     }
 
     /// Observations that follow those explained, and each other.
@@ -143,7 +145,7 @@ impl Posterior {
             let patch = patches.entry(at.part).or_insert_with(|| explained.patch(self, at.part));
             let missing = &probes[patch.entries.len() - explained.rows.len()..];
             vectorized!(self.level, self.observe(missing, patch));
-            probes.push(self.probe_in(patch, at));
+            probes.push(self.probe_in(patch.entries.iter(), &patch.share, at));
         }
         Ok(probes)
     }
