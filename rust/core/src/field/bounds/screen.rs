@@ -220,10 +220,11 @@ impl View<'_> {
         tile: usize,
         covariances: &mut [Lanes<f32>; LANES],
     ) -> f32 {
-        let (scales, mut omitted) = (narrow(scales), 1e-12);
+        // The block lies in memory, and sums of our own can stay in registers.
+        let (scales, mut omitted, mut sums) = (narrow(scales), 1e-12, [Lanes::default(); LANES]);
         for cell in 0..LANES {
             keep_turns_apart();
-            covariances[cell] = covariances[cell] * scales;
+            sums[cell] = covariances[cell] * scales;
         }
         for ((row, entry), peak) in self.set.explained.rows.iter().zip(entries).zip(&source.entries)
         {
@@ -235,9 +236,10 @@ impl View<'_> {
             let values = &row.singles[tile];
             for cell in 0..LANES {
                 keep_turns_apart();
-                covariances[cell] = entry.mul_add(Lanes::splat(values[cell]), covariances[cell]);
+                sums[cell] = entry.mul_add(Lanes::splat(values[cell]), sums[cell]);
             }
         }
+        *covariances = sums;
         omitted as f32
     }
 

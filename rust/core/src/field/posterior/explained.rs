@@ -83,6 +83,13 @@ impl Explained {
 /// `sum + Σ weights · rows`
 #[inline(always)]
 fn add_rows(mut sum: Lanes, rows: &[Lanes], weights: &[f64]) -> Lanes {
+    if rows.len() < 8 {
+        for (row, &weight) in rows.iter().zip(weights) {
+            keep_turns_apart();
+            sum = row.mul_add(Lanes::splat(weight), sum);
+        }
+        return sum;
+    }
     // Two sums hide the latency of each.
     let mut other = Lanes::default();
     let ((pairs, last), (paired, odd)) = (rows.as_chunks::<2>(), weights.as_chunks::<2>());
