@@ -156,16 +156,15 @@ def _interrupt_deferred() -> Iterator[None]:
     """Ctrl-C comes after the block, or at once if it is pressed twice. The processes that start
     within inherit the mask and never get it: a half-started cluster would end in tracebacks."""
     is_main = threading.current_thread() is threading.main_thread()
-    if not (is_main and hasattr(signal, "pthread_sigmask")) or (
-        signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-    ):
+    handler = signal.getsignal(signal.SIGINT)
+    if not (is_main and hasattr(signal, "pthread_sigmask") and callable(handler)):
         yield
         return
     pressed = []
 
     def note(*_: object) -> None:
         pressed.append(True)
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        signal.signal(signal.SIGINT, handler)
 
     # Starting it would lift the mask.
     resource_tracker.ensure_running()
@@ -175,6 +174,6 @@ def _interrupt_deferred() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        signal.signal(signal.SIGINT, handler)
     if pressed:
-        raise KeyboardInterrupt
+        handler(signal.SIGINT, None)
