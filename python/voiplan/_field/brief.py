@@ -7,7 +7,7 @@ from voiplan._base.units import money
 from voiplan._field.answers import SensorPlan
 from voiplan._field.problem import SensorProblem
 from voiplan._field.repairs import Repairs
-from voiplan._field.wholes import Wholes
+from voiplan._field.wholes import Risk, Wholes
 
 # A repair this likely need not wait for the readings.
 SURE = 0.99
@@ -19,76 +19,74 @@ def brief(problem: SensorProblem, plan: SensorPlan, now: Repairs) -> Brief:
     if problem._wholes:
         return _of_components(problem, problem._wholes, plan, now)
     missed_now = float(now.failure_probability[~now.repair].sum())
+    before = Risk(len(now.cells), now.cost, missed_now, now.risk)
     if not plan.chosen:
-        cells = counted(len(now.cells), "cell")
-        order = f"Repair the {cells} of the work list." if now.cells else "Repair nothing."
-        return Brief(
-            f"Take no new reading. {order}{_past_limit(now)}",
-            Fact(money(now.cost), f"The price of repairing {cells}.")
-            if now.cells
-            else price(0, None),
-            Fact(
-                "Nothing",
-                f"No reading is planned. Even knowing every cell would save only "
-                f"{money(problem.evpi)}, on average."
-                if problem.evpi < 0.01 * plan.prior_loss
-                else "No reading is planned: none was found that pays, within the study's limits.",
-            ),
-            _risk(missed_now, "after this work" if now.cells else "today", now.risk, ""),
+        why = (
+            f"No reading is planned. Even knowing every cell would save only "
+            f"{money(problem.evpi)}, on average."
+            if problem.evpi < 0.01 * plan.prior_loss
+            else "No reading is planned: none was found that pays, within the study's limits."
+        )
+        return _without_readings(
+            now, before, "cell", why, "after this work" if now.cells else "today"
         )
     outlooks = problem._handle.outlooks(problem._numbers("chosen", plan.chosen), job())
     repaired, missed, rule = outlooks.repaired, outlooks.missed, problem._rule
-    new = plan.chosen[len(plan.given) :]
-    cost = price(plan.cost, f"the {_items(new)}" if new else None)
+    after = Risk(
+        float(repaired.sum()),
+        float(repaired @ rule.repair_cost),
+        float(missed.sum()),
+        float(missed @ rule.failure_cost),
+    )
     repairs = (
-        f" Repairs come on top: on average {repaired.sum():,.1f} cells for "
-        f"{money(float(repaired @ rule.repair_cost))}, against {len(now.cells):,} for "
-        f"{money(now.cost)} with no new reading."
+        f"on average {after.repaired:,.1f} cells for {money(after.repair_cost)}, "
+        f"against {len(now.cells):,} for {money(now.cost)}"
     )
-    before = f" With no new reading: {_missed(missed_now).lower()}, and {money(now.risk)}."
-    sure = int((repaired >= SURE).sum())
-    return Brief(
-        _order(plan)
-        + f" Expect to repair {counted(sure, 'cell')} whatever is read." * bool(sure)
-        + _past_limit(now),
-        cost._replace(meaning=cost.meaning + repairs),
-        saving(plan.voi, plan.cost, "deciding the repairs with no new reading"),
-        _risk(float(missed.sum()), "after the repairs", float(missed @ rule.failure_cost), before),
-    )
+    return _with_readings(plan, now, before, after, "cell", repairs, int((repaired >= SURE).sum()))
 
 
 def _of_components(problem: SensorProblem, wholes: Wholes, plan: SensorPlan, now: Repairs) -> Brief:
-    before, after = wholes.risk([]), wholes.risk(problem._numbers("chosen", plan.chosen))
+    before = wholes.risk([])
     if not plan.chosen:
-        parts = counted(round(before.repaired), "component")
-        order = f"Repair the {parts} of the work list." if now.cells else "Repair nothing."
-        return Brief(
-            f"Take no new reading. {order}{_past_limit(now)}",
-            Fact(money(now.cost), f"The price of repairing {parts}.")
-            if now.cells
-            else price(0, None),
-            Fact("Nothing", "No reading is planned."),
-            _risk(before.missed, "after this work", before.failure_cost, "", "component"),
-        )
+        why = "No reading is planned."
+        return _without_readings(now, before, "component", why, "after this work")
+    after = wholes.risk(problem._numbers("chosen", plan.chosen))
+    repairs = f"{money(after.repair_cost)} on average, against {money(before.repair_cost)}"
+    return _with_readings(plan, now, before, after, "component", repairs)
+
+
+def _without_readings(now: Repairs, risk: Risk, noun: str, why: str, when: str) -> Brief:
+    parts = counted(round(risk.repaired), noun)
+    order = f"Repair the {parts} of the work list." if now.cells else "Repair nothing."
+    return Brief(
+        f"Take no new reading. {order}{_past_limit(now)}",
+        Fact(money(now.cost), f"The price of repairing {parts}.") if now.cells else price(0, None),
+        Fact("Nothing", why),
+        _risk(risk, when, "", noun),
+    )
+
+
+def _with_readings(
+    plan: SensorPlan,
+    now: Repairs,
+    before: Risk,
+    after: Risk,
+    noun: str,
+    repairs: str,
+    sure: int = 0,
+) -> Brief:
     new = plan.chosen[len(plan.given) :]
     cost = price(plan.cost, f"the {_items(new)}" if new else None)
-    repairs = (
-        f" Repairs come on top: {money(after.repair_cost)} on average, against "
-        f"{money(before.repair_cost)} with no new reading."
-    )
-    was = f"{_missed(before.missed, 'component').lower()}, and {money(before.failure_cost)}"
-    compared = f" With no new reading: {was}."
+    was = f"{_missed(before.missed, noun).lower()}, and {money(before.failure_cost)}"
     return Brief(
-        _order(plan) + _past_limit(now),
-        cost._replace(meaning=cost.meaning + repairs),
-        saving(plan.voi, plan.cost, "deciding the repairs with no new reading"),
-        _risk(
-            after.missed,
-            "after the repairs",
-            after.failure_cost,
-            compared,
-            "component",
+        _order(plan)
+        + f" Expect to repair {counted(sure, noun)} whatever is read." * bool(sure)
+        + _past_limit(now),
+        cost._replace(
+            meaning=f"{cost.meaning} Repairs come on top: {repairs} with no new reading."
         ),
+        saving(plan.voi, plan.cost, "deciding the repairs with no new reading"),
+        _risk(after, "after the repairs", f" With no new reading: {was}.", noun),
     )
 
 
@@ -115,7 +113,7 @@ def _past_limit(now: Repairs) -> str:
     return f"{text}: see “What to repair”." * bool(count)
 
 
-def _missed(expected: float, noun: str = "cell") -> str:
+def _missed(expected: float, noun: str) -> str:
     """The sum of the cells' chances is the expected number, and bounds the chance of any."""
     if expected >= USEFUL_BOUND:
         return f"About {amount(float(f'{expected:.2g}'))} {noun}s"
@@ -124,7 +122,8 @@ def _missed(expected: float, noun: str = "cell") -> str:
     return f"At most {chance(expected)}"
 
 
-def _risk(expected: float, when: str, loss: float, before: str, noun: str = "cell") -> Fact:
+def _risk(risk: Risk, when: str, before: str, noun: str) -> Fact:
+    expected, loss = risk.missed, risk.failure_cost
     meaning = (
         f"The number expected to be past the limit, and not repaired, {when}."
         if expected >= USEFUL_BOUND

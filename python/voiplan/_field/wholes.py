@@ -15,7 +15,7 @@ from voiplan._field.validation import Sampled
 
 
 class Risk(NamedTuple):
-    """Expected numbers of components, and what they cost."""
+    """Expected numbers of cells or components, and what they cost."""
 
     repaired: float
     repair_cost: float
