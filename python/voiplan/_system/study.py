@@ -1,7 +1,7 @@
 """The study file for which component to inspect."""
 
 from collections.abc import Collection
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -312,13 +312,6 @@ def _sheet(key: str, column: str, sheet: T | None) -> T:
 class RankSection(Section):
     heuristic: bool = False
     time_limit: NonNegative | None = None
-
-
-def by_component(key: str, written: Any, table: Table | None, within: checks.Range) -> Any:
-    if not isinstance(written, str):
-        return written
-    table = _sheet(key, written, table)
-    return dict(zip(table._keys("name"), table._within(written, within).tolist(), strict=True))
 
 
 class WhichStudy(Study):
