@@ -1,7 +1,6 @@
 """Where to put sensors on a field."""
 
 import dataclasses
-import time
 from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property, partial
 from typing import Any, NamedTuple, Self
@@ -13,6 +12,7 @@ from voiplan import _core
 from voiplan._base import checks
 from voiplan._base.caveats import keeps_caveats
 from voiplan._base.checks import Floats, Indices, Mask
+from voiplan._base.clock import Clock
 from voiplan._base.errors import InputError, OutOfReachError
 from voiplan._base.job import Progress, job
 from voiplan._base.plan import Plan
@@ -390,12 +390,9 @@ class SensorProblem(SetProblem[SensorPlan]):
         progress: Progress | None,
     ) -> SensorPlan:
         # The first search conditions every cell, and that counts against its time.
-        limit = checks.optional_number("time_limit", time_limit, checks.UNBOUNDED)
-        started = time.monotonic()
+        clock = Clock(threads, time_limit, progress)
         is_coarse = not self._wholes and self._handle.is_large() and request.method == "auto"
-        if limit is not None:
-            limit = max(limit - (time.monotonic() - started), 0.0)
-        plan = super()._run(request, threads, limit, progress)
+        plan = super()._run(request, threads, clock.left(), progress)
         return dataclasses.replace(plan, coarse_to_fine=is_coarse)
 
     def _complete(self, plan: Plan, found: Finding) -> SensorPlan:

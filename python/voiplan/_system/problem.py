@@ -12,6 +12,7 @@ from voiplan import _core
 from voiplan._base import checks
 from voiplan._base.caveats import keeps_caveats, warn
 from voiplan._base.checks import Floats
+from voiplan._base.clock import Clock
 from voiplan._base.errors import InputError
 from voiplan._base.job import Progress, job
 from voiplan._base.plan import Plan
@@ -19,7 +20,6 @@ from voiplan._base.search import Finding, Request, SetProblem
 from voiplan._base.text import counted, some
 from voiplan._system.answers import InspectionPlan, Ranking, undominated
 from voiplan._system.basis import Choice, Result
-from voiplan._system.clock import Clock
 from voiplan._system.decisions import ConcaveLoss, Decision, GlobalActions, LocalRepairs
 from voiplan._system.sequence import Known, Sequencer
 from voiplan._system.system import BinarySystem

@@ -7,8 +7,8 @@ import numpy as np
 
 from voiplan import _core
 from voiplan._base.checks import Floats, Indices
+from voiplan._base.clock import Clock
 from voiplan._base.search import Request
-from voiplan._system.clock import Clock
 from voiplan._system.tree import Node
 
 # The inspections so far, and whether each gave an alarm.

@@ -12,13 +12,13 @@ from voiplan import _core
 from voiplan._base import checks
 from voiplan._base.caveats import keeps_caveats
 from voiplan._base.checks import Floats
+from voiplan._base.clock import Clock
 from voiplan._base.errors import InputError, LimitError
 from voiplan._base.job import HoldsCore, job
 from voiplan._base.text import counted
 from voiplan._system import causes, slips, wiring
 from voiplan._system.basis import Basis
 from voiplan._system.causes import Case
-from voiplan._system.clock import Clock
 from voiplan._system.importance import Importance
 from voiplan._system.structure import (
     Member,

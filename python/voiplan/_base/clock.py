@@ -5,8 +5,8 @@ import time
 from voiplan import _core
 from voiplan._base.job import Progress, job
 
-# Without a decision diagram there is no answer, so building one may take so many seconds under
-# any limit.
+# Without its model, such as a decision diagram, there is no answer. So building it may take so many
+# seconds under any limit.
 GRACE = 1.0
 
 
