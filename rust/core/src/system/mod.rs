@@ -3,6 +3,7 @@
 //! Two exact engines answer the same questions. One sums over all states, and takes any joint
 //! distribution. The other splits the system into modules with a decision diagram each.
 
+mod arrange;
 mod belief;
 mod bound;
 mod builder;
@@ -32,6 +33,7 @@ mod network;
 mod orders;
 mod outcomes;
 mod polynomial;
+mod race;
 mod ranking;
 mod repairs;
 mod risks;
