@@ -7,7 +7,7 @@ pub(super) type Block = [u64; 8];
 pub(super) type Bits = Vec<Block>;
 
 /// An order keeps this many of its prefixes as sets.
-const PREFIXES: usize = 64;
+const PREFIXES: usize = 128;
 
 pub(super) fn none(instances: usize) -> Bits {
     vec![[0; 8]; instances.div_ceil(512)]
@@ -83,6 +83,28 @@ pub(super) fn members(set: &[Block]) -> impl Iterator<Item = usize> {
     words.flat_map(|(place, &word)| ones(word).map(move |bit| 64 * place + bit))
 }
 
+/// The bits that are set in some words, in rising order. `room` has 4 more entries than the bits.
+#[inline(always)]
+pub(super) fn listed(words: impl Iterator<Item = u64>, room: &mut [u32]) -> &[u32] {
+    let mut count = 0;
+    for (first, mut word) in (0..).step_by(64).zip(words) {
+        // Four are written whether they are there or not, as a branch could not be predicted.
+        let end = count + word.count_ones() as usize;
+        loop {
+            for entry in &mut room[count..][..4] {
+                *entry = first + word.trailing_zeros();
+                word &= word.wrapping_sub(1);
+            }
+            count += 4;
+            if word == 0 {
+                break;
+            }
+        }
+        count = end;
+    }
+    &room[..count]
+}
+
 pub(super) struct Order {
     /// The instances by rising value, and those values.
     pub instances: Vec<u32>,
@@ -90,9 +112,8 @@ pub(super) struct Order {
     /// The ranks from one prefix to the next.
     stride: usize,
     prefixes: Bits,
-    /// The range of the values is cut into even buckets. This is the first rank in each.
-    buckets: Vec<u32>,
-    buckets_per_unit: f64,
+    /// The greatest value in each stride.
+    ends: Vec<f64>,
 }
 
 impl Order {
@@ -107,41 +128,23 @@ impl Order {
             prefixes.extend(&before);
         }
         let values: Vec<f64> = instances.iter().map(|&place| values[place as usize]).collect();
-        let mut order = Self {
-            buckets_per_unit: (count / 2) as f64 / (values[count - 1] - values[0]),
-            buckets: vec![0; count / 2 + 2],
-            values,
-            instances,
-            stride,
-            prefixes,
-        };
-        for rank in 0..count {
-            let bucket = order.bucket(order.values[rank]);
-            order.buckets[bucket + 1] += 1;
-        }
-        (1..order.buckets.len()).for_each(|next| order.buckets[next] += order.buckets[next - 1]);
-        order
+        let ends = values.chunks(stride).map(|run| run[run.len() - 1]).collect();
+        Self { instances, values, stride, prefixes, ends }
     }
 
-    #[inline(always)]
-    fn bucket(&self, value: f64) -> usize {
-        let bucket = ((value - self.values[0]) * self.buckets_per_unit) as u32;
-        (bucket as usize).min(self.buckets.len() - 2)
+    /// Roughly the share of the values under one.
+    pub fn share(&self, value: f64) -> f64 {
+        let next = self.ends.partition_point(|&end| end < value).min(self.ends.len() - 1);
+        let (from, to) = (self.values[next * self.stride], self.ends[next]);
+        (next as f64 + if value > from { ((value - from) / (to - from)).min(1.0) } else { 0.0 })
+            / self.ends.len() as f64
     }
 
-    /// How many values are `below` a bound.
+    /// The strides in which a window of values starts and ends.
     #[inline(always)]
-    fn rank(&self, bound: f64, below: impl Fn(&f64) -> bool) -> usize {
-        let bucket = self.bucket(bound);
-        let (first, end) = (self.buckets[bucket] as usize, self.buckets[bucket + 1] as usize);
-        first + self.values[first..end].partition_point(below)
-    }
-
-    /// The first rank within a window of values, and the first past it.
-    #[inline(always)]
-    pub fn ranks(&self, [least, greatest]: [f64; 2]) -> [usize; 2] {
-        let start = self.rank(least, |&value| value < least);
-        [start, self.rank(greatest, |&value| value <= greatest).max(start)]
+    pub fn strides(&self, [least, greatest]: [f64; 2]) -> [usize; 2] {
+        let ends = &self.ends[..self.ends.len() - 1];
+        [ends.partition_point(|&end| end < least), ends.partition_point(|&end| end <= greatest)]
     }
 
     /// The first `index` strides of the instances.
@@ -151,17 +154,22 @@ impl Order {
         &self.prefixes[index * blocks..][..blocks]
     }
 
-    /// Takes out of `set` the instances outside a range of ranks: the difference of the two nearest
-    /// prefixes does most, and the rest go one by one.
+    /// Takes out of `set` the instances outside a window of values, which has these `strides`. The
+    /// difference of two prefixes does most, and the two strides go one by one. No branch depends
+    /// on the values, so that the waits for memory overlap.
     #[inline(always)]
-    pub fn keep(&self, set: &mut [Block], [start, end]: [usize; 2]) {
-        let stride = self.stride as u32;
-        let (first, last) = (start as u32 / stride, (end as u32).div_ceil(stride));
-        let (from, until) = (self.prefix(first as usize), self.prefix(last as usize));
-        combine(set, until, from, |held, until, from| held & until & !from);
-        let past = ((last * stride) as usize).min(self.values.len());
-        for ranks in [(first * stride) as usize..start, end..past] {
-            self.instances[ranks].iter().for_each(|&instance| remove(set, instance as usize));
+    pub fn keep(&self, set: &mut [Block], [least, greatest]: [f64; 2], [first, last]: [usize; 2]) {
+        combine(set, self.prefix(last + 1), self.prefix(first), |held, to, from| held & to & !from);
+        let words = set.as_flattened_mut();
+        let stride = |index: usize| {
+            let start = index * self.stride;
+            self.instances[start..].iter().zip(&self.values[start..]).take(self.stride)
+        };
+        for (&instance, &value) in stride(first) {
+            words[instance as usize / 64] &= !(u64::from(value < least) << (instance % 64));
+        }
+        for (&instance, &value) in stride(last) {
+            words[instance as usize / 64] &= !(u64::from(value > greatest) << (instance % 64));
         }
     }
 

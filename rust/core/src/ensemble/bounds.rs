@@ -1,5 +1,9 @@
 //! Šidák's bounds on a reading minus a prediction, and the predictions that a reading leaves.
 
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rustc_hash::FxHashMap;
+
 use super::combined::Combined;
 use super::errors::{Marginal, Source, terms, terms_of_kind};
 
@@ -17,6 +21,8 @@ pub(super) struct TotalError {
     pub reliability: f64,
     /// By rising prediction.
     nodes: Vec<(f64, Combined)>,
+    /// By the readings in a test.
+    known: Mutex<FxHashMap<usize, Arc<Bounds>>>,
 }
 
 impl TotalError {
@@ -44,11 +50,17 @@ impl TotalError {
             predictions.dedup();
         }
         let node = |at: f64| (at, Combined::new(terms(sources, measurement, at), tails));
-        Self { reliability, nodes: predictions.into_iter().map(node).collect() }
+        let nodes = predictions.into_iter().map(node).collect();
+        Self { reliability, nodes, known: Mutex::default() }
     }
 
     /// For a test of `count` readings.
-    pub fn bounds(&self, count: usize) -> Bounds {
+    pub fn bounds(&self, count: usize) -> Arc<Bounds> {
+        let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        known.entry(count).or_insert_with(|| Arc::new(self.new_bounds(count))).clone()
+    }
+
+    fn new_bounds(&self, count: usize) -> Bounds {
         let tail = tail(self.reliability, count);
         let predictions: Vec<f64> = self.nodes.iter().map(|node| node.0).collect();
         let errors: Vec<[f64; 2]> = self.nodes.iter().map(|node| node.1.interval(tail)).collect();

@@ -11,6 +11,9 @@ use super::{Ensemble, Samples};
 use crate::numerics::simd::{Level, vectorized};
 use crate::{Control, Result};
 
+/// The measurements between two counts of the survivors.
+const AT_ONCE: usize = 4;
+
 /// By measurement, the instances in the order of their predictions, and its errors.
 pub(super) struct Predictions(Vec<(Order, Arc<TotalError>)>);
 
@@ -29,7 +32,7 @@ pub(super) struct Falsifier<'a> {
     designs: &'a Neighbours,
     samples: &'a Samples,
     /// By measurement.
-    bounds: Vec<Bounds>,
+    bounds: Vec<Arc<Bounds>>,
 }
 
 impl<'a> Falsifier<'a> {
@@ -38,7 +41,7 @@ impl<'a> Falsifier<'a> {
         designs: &'a Neighbours,
         samples: &'a Samples,
     ) -> Self {
-        let mut bounds = vec![Bounds::default(); predictions.0.len()];
+        let mut bounds = vec![Arc::default(); predictions.0.len()];
         for &measurement in designs.groups.iter().flatten().chain(&designs.common) {
             bounds[measurement] = predictions.0[measurement].1.bounds(designs.size());
         }
@@ -50,18 +53,28 @@ impl<'a> Falsifier<'a> {
         self.designs.groups.len() + 3
     }
 
-    /// The range of ranks that one reading leaves.
+    /// Takes out of `set` what some readings falsify. False if that leaves under `fewest`, and it
+    /// may then be left unfinished.
     #[inline(always)]
-    fn ranks(&self, sample: usize, measurement: usize) -> [usize; 2] {
-        let reading = self.samples.readings[sample * self.bounds.len() + measurement];
-        self.predictions.0[measurement].0.ranks(self.bounds[measurement].window(reading))
+    fn keep(&self, set: &mut [Block], readings: &[f64], of: &[usize], fewest: usize) -> bool {
+        for measurements in of.chunks(AT_ONCE) {
+            let mut windows = [([0.0; 2], [0; 2]); AT_ONCE];
+            for (found, &at) in windows.iter_mut().zip(measurements) {
+                let window = self.bounds[at].window(readings[at]);
+                *found = (window, self.predictions.0[at].0.strides(window));
+            }
+            for (&(window, strides), &at) in windows.iter().zip(measurements) {
+                self.predictions.0[at].0.keep(set, window, strides);
+            }
+            if measurements.len() == AT_ONCE && bits::size(set) < fewest {
+                return false;
+            }
+        }
+        true
     }
 
-    #[inline(always)]
-    fn keep(&self, set: &mut [Block], sample: usize, measurements: &[usize]) {
-        for &measurement in measurements {
-            self.predictions.0[measurement].0.keep(set, self.ranks(sample, measurement));
-        }
+    fn readings(&self, sample: usize) -> &[f64] {
+        &self.samples.readings[sample * self.bounds.len()..][..self.bounds.len()]
     }
 
     /// A sample's place on a Z-order curve through its first common readings. Neighbours on it
@@ -70,17 +83,16 @@ impl<'a> Falsifier<'a> {
         let axes = &self.designs.common[..self.designs.common.len().min(4)];
         let (depth, mut key) = (24 / axes.len(), 0);
         for (axis, &measurement) in axes.iter().enumerate() {
-            let [start, end] = self.ranks(sample, measurement);
-            let count = self.predictions.0[measurement].0.instances.len();
-            let place = (((start + end) as u64) << depth) / (2 * count as u64 + 1);
-            (0..depth)
-                .for_each(|bit| key |= (place as u32 >> bit & 1) << (bit * axes.len() + axis));
+            let share = self.predictions.0[measurement].0.share(self.readings(sample)[measurement]);
+            let place = (share * f64::from((1u32 << depth) - 1)) as u32;
+            (0..depth).for_each(|bit| key |= (place >> bit & 1) << (bit * axes.len() + axis));
         }
         key
     }
 
     /// Puts each design's candidates among `members` into the first sets of `room`. It may give up
-    /// and return false, if every design leaves under `fewest`.
+    /// and return false, if every design leaves under `fewest`; a single design that
+    /// does so may get no candidates.
     pub fn falsify(
         &self,
         sample: usize,
@@ -90,24 +102,24 @@ impl<'a> Falsifier<'a> {
         room: &mut [Block],
     ) -> bool {
         let (groups, blocks) = (&self.designs.groups, members.len());
+        let readings = self.readings(sample);
         let (sets, rest) = room.split_at_mut(groups.len() * blocks);
         let (common, rest) = rest.split_at_mut(blocks);
         let (once, left) = rest.split_at_mut(blocks);
         vectorized!(Level::current(), {
             common.copy_from_slice(members);
             held_out.into_iter().for_each(|truth| bits::remove(common, truth));
-            for measurements in self.designs.common.chunks(4) {
-                self.keep(common, sample, measurements);
-                if bits::size(common) < fewest {
-                    return false;
-                }
+            if !self.keep(common, readings, &self.designs.common, fewest) {
+                return false;
             }
             // `left` are those that one group at most has falsified, and `once` at least one.
             left.copy_from_slice(common);
             once.fill([0; 8]);
             for (index, (set, group)) in sets.chunks_exact_mut(blocks).zip(groups).enumerate() {
                 set.copy_from_slice(common);
-                self.keep(set, sample, group);
+                if !self.keep(set, readings, group, fewest) {
+                    set.fill([0; 8]);
+                }
                 if self.designs.leaves_one_out {
                     bits::combine(left, once, set, |left, once, kept| left & !(once & !kept));
                     bits::combine(once, set, set, |once, kept, _| once | !kept);

@@ -4,7 +4,7 @@ use std::convert::Infallible;
 
 use super::errors::Marginal;
 use crate::numerics::grid::golden;
-use crate::numerics::simd::dot;
+use crate::numerics::simd::convolved;
 
 const CELLS: f64 = 3000.0;
 
@@ -49,14 +49,7 @@ impl Histogram {
                     masses[cell + 1] += mass * share;
                 }
             }
-            masses.reverse();
-            let at = |cell: usize| {
-                dot(
-                    &sum.masses[(cell + 1).saturating_sub(masses.len())..],
-                    &masses[masses.len().saturating_sub(cell + 1)..],
-                )
-            };
-            sum.masses = (0..sum.masses.len() + masses.len() - 1).map(at).collect();
+            sum.masses = convolved(&sum.masses, &masses);
         }
         sum
     }

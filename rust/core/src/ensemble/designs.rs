@@ -6,30 +6,34 @@ use rustc_hash::FxHashMap;
 
 use super::assessment::{Assessment, assess};
 use super::estimate::{Estimate, Estimator, Neighbours, Tally};
+use super::racing::{self, Contest, FEWEST_DESIGNS};
 use super::{Ensemble, Samples};
 use crate::{Control, Result};
 
 pub struct Designs<E> {
     pub(super) estimator: E,
-    pub(super) samples: Samples,
-    pub(super) seed: u64,
+    pub(super) samples: usize,
+    /// Those samples, in the rounds of a race.
+    rounds: Vec<Samples>,
+    seed: u64,
     /// By the design's items, in rising order.
     known: Mutex<FxHashMap<Vec<usize>, Estimate>>,
 }
 
 impl<E: Estimator> Designs<E> {
     pub fn new(estimator: E, samples: usize, seed: u64, control: &Control) -> Result<Self> {
-        Ok(Self {
-            samples: estimator.ensemble().samples(samples, seed, 0, control)?,
-            estimator,
-            seed,
-            known: Mutex::default(),
-        })
+        let draw = |numbers: Vec<usize>| {
+            estimator.ensemble().some_samples(&numbers, samples, seed, 0, control)
+        };
+        let rounds = racing::rounds(&estimator.stakes(), samples, seed).into_iter().map(draw);
+        let rounds = rounds.collect::<Result<_>>()?;
+        Ok(Self { estimator, samples, rounds, seed, known: Mutex::default() })
     }
 
     /// On the search's samples.
     pub fn estimate(&self, items: &[usize], control: &Control) -> Result<Estimate> {
-        Ok(self.estimates(&self.adding(items, &[Vec::new()]), control)?[0])
+        Ok(self.estimates(&[self.adding(items, &[Vec::new()])], None, control)?[0]
+            .unwrap_or_default())
     }
 
     /// On as many fresh samples, and on both halves of some `splits` of the instances.
@@ -38,8 +42,7 @@ impl<E: Estimator> Designs<E> {
         if alone.size() == 0 {
             return Ok(Assessment::default());
         }
-        let fresh =
-            self.estimator.ensemble().samples(self.samples.truths.len(), self.seed, 1, control)?;
+        let fresh = self.estimator.ensemble().samples(self.samples, self.seed, 1, control)?;
         assess(&self.estimator, &alone.design(0), &fresh, splits, self.seed, control)
     }
 
@@ -80,24 +83,62 @@ impl<E: Estimator> Designs<E> {
         }
     }
 
+    /// For the designs of some families, one after the other. With a `contest` they race, and those
+    /// that drop out have none.
     pub(super) fn estimates(
         &self,
-        designs: &Neighbours,
+        families: &[Neighbours],
+        contest: Option<&Contest<'_>>,
         control: &Control,
-    ) -> Result<Vec<Estimate>> {
-        let all = &designs.items;
-        if all.is_empty() || designs.size() == 0 {
-            return Ok(vec![Estimate::default(); all.len()]);
+    ) -> Result<Vec<Option<Estimate>>> {
+        let all: Vec<(&Neighbours, &Vec<usize>)> = families
+            .iter()
+            .flat_map(|own| own.items.iter().map(move |items| (own, items)))
+            .collect();
+        let measures = |&at: &usize| all[at].0.size() > 0;
+        let mut left: Vec<usize> = (0..all.len()).filter(measures).collect();
+        let (mut tallies, mut done) = (vec![Tally::default(); all.len()], 0);
+        if let Some(contest) = contest.filter(|_| left.len() >= FEWEST_DESIGNS) {
+            while done + 1 < self.rounds.len() && left.len() > 1 {
+                self.tally(families, &left, &self.rounds[done], &mut tallies, control)?;
+                contest.thin(&mut left, &tallies, done);
+                done += 1;
+            }
         }
-        let new: Vec<usize> =
-            (0..all.len()).filter(|&at| !self.known().contains_key(&all[at])).collect();
-        if !new.is_empty() {
-            let new = designs.only(&new);
-            let tallies = self.estimator.tallies(&new, &self.samples, control)?;
-            self.known().extend(new.items.into_iter().zip(tallies.iter().map(Tally::estimate)));
+        let is_new = |&at: &usize| !self.known().contains_key(all[at].1);
+        let new: Vec<usize> = left.iter().copied().filter(is_new).collect();
+        for samples in &self.rounds[done..] {
+            self.tally(families, &new, samples, &mut tallies, control)?;
         }
-        let known = self.known();
-        Ok(all.iter().map(|items| known[items]).collect())
+        let mut known = self.known();
+        known.extend(new.into_iter().map(|at| (all[at].1.clone(), tallies[at].estimate())));
+        let mut found: Vec<_> =
+            (0..all.len()).map(|at| (!measures(&at)).then(Estimate::default)).collect();
+        left.into_iter().for_each(|at| found[at] = Some(known[all[at].1]));
+        Ok(found)
+    }
+
+    /// Adds some samples to the tallies of the designs at some `places`, which rise.
+    fn tally(
+        &self,
+        families: &[Neighbours],
+        places: &[usize],
+        samples: &Samples,
+        tallies: &mut [Tally],
+        control: &Control,
+    ) -> Result<()> {
+        let mut first = 0;
+        for family in families {
+            let span = first..first + family.items.len();
+            let own: Vec<usize> =
+                places.iter().filter(|at| span.contains(at)).map(|at| at - first).collect();
+            if !own.is_empty() {
+                let found = self.estimator.tallies(&family.only(&own), samples, control)?;
+                own.into_iter().zip(found).for_each(|(at, more)| tallies[first + at].append(more));
+            }
+            first = span.end;
+        }
+        Ok(())
     }
 }
 

@@ -151,7 +151,7 @@ pub(super) struct Wealth {
     pub idle: f64,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Utility {
     /// Without it, the owner is risk-neutral.
     pub wealth: Option<Wealth>,
@@ -214,12 +214,19 @@ impl Outcomes {
 }
 
 /// The sums of one design, for each task's samples.
+#[derive(Clone, Default)]
 pub struct Tally {
     pub(super) tasks: Vec<Sums>,
     pub(super) utility: Utility,
 }
 
 impl Tally {
+    /// With those of further samples.
+    pub(super) fn append(&mut self, more: Self) {
+        self.tasks.extend(more.tasks);
+        self.utility = more.utility;
+    }
+
     pub(super) fn sums(&self) -> Sums {
         self.tasks.iter().copied().fold(Sums::default(), Sums::joined)
     }

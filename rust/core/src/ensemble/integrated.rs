@@ -13,6 +13,7 @@ use super::Ensemble;
 use super::combined::Combined;
 use super::errors::{terms, terms_of_kind};
 use super::owner::{Change, Mass, Owner};
+use crate::numerics::lanes::{LANES, Lanes, lanes};
 use crate::numerics::simd::keep_turns_apart;
 
 /// An instance is shared between two points of the grid, in so many parts.
@@ -21,6 +22,15 @@ const PARTS: u32 = 256;
 const WIDEST: f64 = 256.0;
 /// What is cut off each end of their distribution.
 const TAIL: f64 = 1e-8;
+/// The shares of the two points, by the parts that an instance lies past the first.
+static SHARES: [[f64; 2]; PARTS as usize] = {
+    let (mut shares, mut parts) = ([[0.0; 2]; PARTS as usize], 0);
+    while parts < shares.len() {
+        let share = parts as f64 / PARTS as f64;
+        (shares[parts], parts) = ([1.0 - share, share], parts + 1);
+    }
+    shares
+};
 
 /// The life of a detail is `constant · stress^−exponent`.
 pub struct Fatigue {
@@ -115,43 +125,70 @@ impl Column {
         (column, ensemble.predictions[detail].iter().map(position).collect())
     }
 
+    /// With room for a run of places from the last.
+    fn entries(&self) -> usize {
+        (self.costs.len() + self.kernel.len() + LANES).next_multiple_of(8)
+    }
+
     #[inline(always)]
     fn histogram<'a>(&self, all: &'a [f64]) -> &'a [f64] {
-        &all[self.start..][..self.costs.len() + self.kernel.len()]
+        &all[self.start..][..self.entries()]
     }
 
-    /// The weight that may fail before a place, beside that up to its entry, which surely does.
+    /// The weight that fails before each of a run of places from `first`. `before` is that of the
+    /// entries before `first`. What is found for a place does not depend on the run.
     #[inline(always)]
-    fn partly(&self, histogram: &[f64], place: usize) -> f64 {
-        let near = histogram[place + 1..][..self.kernel.len()].as_chunks::<8>().0;
-        let mut sums = [0.0; 8];
-        for (weights, chances) in near.iter().zip(self.kernel.as_chunks::<8>().0) {
+    fn failing(&self, histogram: &[f64], first: usize, before: f64) -> Lanes {
+        let near = &histogram[first..][..self.kernel.len() + LANES];
+        let mut sums = [Lanes::default(); 2];
+        for (turn, chances) in self.kernel.as_chunks::<8>().0.iter().enumerate() {
             keep_turns_apart();
-            (0..8).for_each(|lane| sums[lane] += weights[lane] * chances[lane]);
+            let weights = &near[8 * turn + 1..][..LANES + 7];
+            for step in 0..8 {
+                sums[step % 2] += lanes!(i => weights[step + i]) * chances[step];
+            }
         }
-        folded(sums)
+        let (mut surely, mut sum) = ([0.0; LANES], before);
+        for (surely, weight) in surely.iter_mut().zip(near) {
+            sum += weight;
+            *surely = sum;
+        }
+        Lanes(surely) + (sums[0] + sums[1])
     }
 
-    /// The place before which the weight `below` fails, by growing steps from `hint`.
+    /// The same for a run that starts at `8 · run`. Such runs overlap.
     #[inline(always)]
-    fn quantile(&self, histogram: &[f64], below: f64, hint: usize) -> f64 {
-        let (mut low, mut high) = ((0, 0.0), (self.costs.len() - 1, f64::NAN));
-        let (mut place, mut step, mut summed, mut surely) = (hint, 1, 0, 0.0);
-        while high.0 - low.0 > 1 {
-            place = if place > low.0 && place < high.0 { place } else { low.0.midpoint(high.0) };
-            let between = total(&histogram[summed.min(place + 1)..summed.max(place + 1)]);
-            surely += if place >= summed { between } else { -between };
-            summed = place + 1;
-            let failed = surely + self.partly(histogram, place);
-            if failed <= below {
-                (low, place) = ((place, failed), place + step);
+    fn run(&self, histogram: &[f64], run: usize) -> Lanes {
+        self.failing(histogram, 8 * run, total(&histogram[..8 * run]))
+    }
+
+    #[inline(always)]
+    fn last_run(&self) -> usize {
+        (self.costs.len() - 2) / 8
+    }
+
+    /// The place before which the weight `below` fails, by growing steps from a `run` that is known.
+    #[inline(always)]
+    fn quantile(&self, histogram: &[f64], below: f64, mut run: usize, failed: &mut Lanes) -> f64 {
+        let (mut low, mut high, mut step) = (0, self.last_run(), 1);
+        loop {
+            let next = if failed[0] > below && run > low {
+                high = run - 1;
+                run.saturating_sub(step)
+            } else if failed[LANES - 1] <= below && run < high {
+                low = run + 1;
+                run + step
             } else {
-                (high, place) = ((place, failed), place.saturating_sub(step));
-            }
-            step *= 2;
+                break;
+            };
+            run = if (low..=high).contains(&next) { next } else { low.midpoint(high) };
+            (*failed, step) = (self.run(histogram, run), 2 * step);
         }
-        let above = if high.1.is_nan() { total(histogram) } else { high.1 };
-        f64::from(low.0 as u32) + ((below - low.1) / (above - low.1)).min(1.0)
+        let last = failed.0[1..LANES - 1].partition_point(|&weight| weight <= below);
+        let share = (below - failed[last]) / (failed[last + 1] - failed[last]);
+        let place =
+            f64::from((8 * run + last) as u32) + if share > 0.0 { share.min(1.0) } else { 0.0 };
+        place.min(f64::from(self.costs.len() as u32 - 1))
     }
 
     /// Calls `visit` with each place from `first`, the weight's loss from failures before it, and
@@ -164,15 +201,17 @@ impl Column {
         first: usize,
         mut visit: impl FnMut(usize, f64, f64) -> bool,
     ) {
-        let (ratio, mut surely, mut failed, mut lost) = (self.ratio.unwrap_or(1.0), 0.0, 0.0, 0.0);
-        for place in first..self.costs.len() {
-            surely += histogram[place];
-            let now = surely + self.partly(histogram, place);
-            let cost = 0.5 * (self.costs[place] + self.costs[place.saturating_sub(1)]);
-            (lost, failed) = (lost + ratio * cost * (now - failed), now);
-            if !visit(place, lost, lost + self.costs[place] * (weight - failed)) {
-                break;
+        let (ratio, mut before, mut failed, mut lost) = (self.ratio.unwrap_or(1.0), 0.0, 0.0, 0.0);
+        for start in (first..self.costs.len()).step_by(LANES) {
+            let run = self.failing(histogram, start, before);
+            for (place, now) in (start..self.costs.len()).zip(run.0) {
+                let cost = 0.5 * (self.costs[place] + self.costs[place.saturating_sub(1)]);
+                (lost, failed) = (lost + ratio * cost * (now - failed), now);
+                if !visit(place, lost, lost + self.costs[place] * (weight - failed)) {
+                    return;
+                }
             }
+            before += total(&histogram[start..][..LANES]);
         }
     }
 
@@ -222,7 +261,7 @@ impl Integrated {
             for (instance, own) in own.into_iter().enumerate() {
                 lives.positions[instance * details + detail] = (start + width) as u32 * PARTS + own;
             }
-            lives.entries += column.costs.len() + width;
+            lives.entries += column.entries();
             lives.columns.push(Column { start, ..column });
         }
         if owner.failure_costs.is_some() {
@@ -260,20 +299,45 @@ impl Integrated {
     #[inline(always)]
     pub fn update(&self, histograms: &mut [f64], changes: &[Change]) {
         for &Change { instance, weight } in changes {
-            let part = weight / f64::from(PARTS);
-            for &position in self.own(instance) {
+            let mut add = |position: u32| {
                 let pair = &mut histograms[(position / PARTS) as usize..][..2];
-                let upper = part * f64::from(position % PARTS);
-                (pair[0], pair[1]) = (pair[0] + (weight - upper), pair[1] + upper);
+                let shares = SHARES[(position % PARTS) as usize];
+                (pair[0], pair[1]) = (pair[0] + weight * shares[0], pair[1] + weight * shares[1]);
+            };
+            // Positions that are read before any sum is written need not wait for it.
+            let (eights, rest) = self.own(instance).as_chunks::<8>();
+            for &positions in eights {
+                positions.into_iter().for_each(&mut add);
             }
+            rest.iter().copied().for_each(add);
+        }
+    }
+
+    /// About so many changes take as long as emptying the histograms.
+    pub fn emptying(&self) -> usize {
+        self.entries / self.columns.len() / 12
+    }
+
+    /// Puts the places near where they will be, if the survivors are much like this one.
+    pub fn guess(&self, instance: usize, places: &mut [f64]) {
+        for ((column, &own), place) in self.columns.iter().zip(self.own(instance)).zip(places) {
+            *place = f64::from(own / PARTS - (column.start + column.kernel.len()) as u32);
         }
     }
 
     /// The places before which the weight `below` fails.
     #[inline(always)]
     pub fn weigh(&self, histograms: &[f64], below: f64, places: &mut [f64]) {
-        for (column, place) in self.columns.iter().zip(places) {
-            *place = column.quantile(column.histogram(histograms), below, *place as u32 as usize);
+        // The runs around the last places are found first, so that no sum waits for a choice.
+        let mut runs = [(0, Lanes::default()); 8];
+        for (columns, places) in self.columns.chunks(8).zip(places.chunks_mut(8)) {
+            for ((column, &place), found) in columns.iter().zip(&*places).zip(&mut runs) {
+                let run = ((place as u32 as usize).saturating_sub(4) / 8).min(column.last_run());
+                *found = (run, column.run(column.histogram(histograms), run));
+            }
+            for ((column, place), (run, failed)) in columns.iter().zip(places).zip(&mut runs) {
+                *place = column.quantile(column.histogram(histograms), below, *run, failed);
+            }
         }
     }
 
@@ -282,7 +346,11 @@ impl Integrated {
     pub fn minimise(&self, histograms: &[f64], mass: Mass, places: &mut [f64]) {
         for (column, chosen) in self.columns.iter().zip(places) {
             let histogram = column.histogram(histograms);
-            let entry = histogram.iter().position(|&weight| weight > 0.0).unwrap_or(0);
+            let is_empty =
+                |run: &&[f64; 8]| run.iter().fold(true, |all, &weight| all & (weight == 0.0));
+            let empty = 8 * histogram.as_chunks().0.iter().take_while(is_empty).count();
+            let entry =
+                empty + histogram[empty..].iter().take_while(|&&weight| weight == 0.0).count();
             let first = entry.saturating_sub(column.kernel.len());
             let prior = |place: usize| mass.typical * column.losses[place];
             let early = column.best.min(first);
@@ -346,23 +414,15 @@ fn mixed(from: f64, to: f64, share: f64) -> f64 {
     from + share * (to - from)
 }
 
-#[inline(always)]
-fn folded(sums: [f64; 8]) -> f64 {
-    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
-}
-
-/// The sum of some entries of a histogram, which is exact.
+/// The sum of some eights of them.
 #[inline(always)]
 fn total(entries: &[f64]) -> f64 {
-    let (chunks, rest) = entries.as_chunks::<16>();
-    let mut sum = rest.iter().fold(0.0, |sum, entry| sum + entry);
-    if !chunks.is_empty() {
-        let mut sums = [0.0; 16];
-        for chunk in chunks {
-            keep_turns_apart();
-            (0..16).for_each(|lane| sums[lane] += chunk[lane]);
-        }
-        sum += folded(std::array::from_fn(|lane| sums[lane] + sums[lane + 8]));
+    let mut sums = [0.0; 8];
+    for chunk in entries.as_chunks::<8>().0 {
+        keep_turns_apart();
+        (0..8).for_each(|lane| sums[lane] += chunk[lane]);
     }
-    sum
+    // The compiler would otherwise narrow the loop to suit this sum.
+    let sums = std::hint::black_box(sums);
+    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
 }

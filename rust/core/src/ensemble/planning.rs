@@ -4,19 +4,20 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::designs::{Designs, sorted};
 use super::estimate::{Estimator, Neighbours};
-use super::racing::Race;
+use super::racing::Contest;
 use crate::search::{self, Method, Objective, Plan, Profile, Request, Selection};
 use crate::{Control, Error, Result};
 
 /// A value that keeps a search from taking a step.
 const BARRED: f64 = -1e200;
+/// Among more items than this, elimination has many to spare, and takes the first round's leader.
+const CROWD: usize = 8;
 
 struct Planning<'a, E> {
     designs: &'a Designs<E>,
-    /// By item.
-    prices: &'a [f64],
-    /// Without it, every design is valued on all the samples.
-    race: Option<Race>,
+    request: &'a Request,
+    /// Otherwise every design is valued on all the samples.
+    races: bool,
     /// Some design was not.
     has_dropped: AtomicBool,
 }
@@ -24,14 +25,12 @@ struct Planning<'a, E> {
 impl<E: Estimator> Designs<E> {
     /// The shared search. Its steps race their designs, unless it ends in a proof.
     pub fn plan(&self, request: &Request, control: &Control) -> Result<Plan> {
-        let race = (request.method != Method::Exact)
-            .then(|| Race::new(&self.estimator, &self.samples, self.seed));
-        let has_dropped = AtomicBool::new(false);
-        let raced = Planning { designs: self, prices: &request.costs, race, has_dropped };
-        let mut plan = raced.plan(request, control)?;
+        let (races, has_dropped) = (request.method != Method::Exact, AtomicBool::new(false));
+        let raced = Planning { designs: self, request, races, has_dropped };
+        let mut plan = raced.plan(control)?;
         if plan.proven && raced.has_dropped.load(Relaxed) {
             // What can be proven is small, so it is soon done again in full.
-            match (Planning { race: None, ..raced }).plan(request, &control.quiet())? {
+            match (Planning { races: false, ..raced }).plan(&control.quiet())? {
                 whole if whole.timed_out => (plan.proven, plan.timed_out) = (false, true),
                 whole => plan = whole,
             }
@@ -43,7 +42,8 @@ impl<E: Estimator> Designs<E> {
 impl<E: Estimator> Planning<'_, E> {
     /// Backward elimination is blind for as long as its designs leave too few instances, so the
     /// greedy design competes with it.
-    fn plan(&self, request: &Request, control: &Control) -> Result<Plan> {
+    fn plan(&self, control: &Control) -> Result<Plan> {
+        let request = self.request;
         let all = [&request.given[..], &request.allowed].concat();
         if request.method != Method::Backward
             || request.allowed.len() > self.profile().elimination_capacity
@@ -72,34 +72,50 @@ impl<E: Estimator> Planning<'_, E> {
         Ok(estimate.is_ruinous || (self.designs.estimator.holds_out() && estimate.starved > 0.5))
     }
 
-    /// The designs among which a step chooses. Those that drop out of the race are barred.
-    fn values(&self, designs: &Neighbours, control: &Control) -> Result<Vec<f64>> {
-        let mut values = vec![BARRED; designs.items.len()];
-        let left = match &self.race {
-            Some(race) => {
-                race.contenders(&self.designs.estimator, designs, self.prices, control)?
-            }
-            None => (0..values.len()).collect(),
+    /// The values of the designs among which a step chooses. Those that drop out of the race are
+    /// barred. Without a `merit` by place and value, it is the net value where that is sought, and
+    /// otherwise the value among those that cost no more.
+    fn values(
+        &self,
+        families: &[Neighbours],
+        merit: Option<&dyn Fn(usize, f64) -> f64>,
+        control: &Control,
+    ) -> Result<Vec<f64>> {
+        let price = |items: &Vec<usize>| items.iter().map(|&item| self.request.costs[item]).sum();
+        let costs: Vec<f64> = families.iter().flat_map(|own| &own.items).map(price).collect();
+        let is_net = self.request.rule.is_open();
+        let net = |at: usize, value: f64| if is_net { value - costs[at] } else { value };
+        let contest = Contest {
+            merit: merit.unwrap_or(&net),
+            class: &|at| if is_net || merit.is_some() { 0.0 } else { costs[at] },
+            is_brief: families[0].leaves_one_out && costs.len() > CROWD,
         };
-        self.has_dropped.fetch_or(left.len() < values.len(), Relaxed);
-        let estimates = self.designs.estimates(&designs.only(&left), control)?;
-        left.into_iter().zip(estimates).for_each(|(at, estimate)| values[at] = estimate.voi);
-        Ok(values)
+        let found = self.designs.estimates(families, self.races.then_some(&contest), control)?;
+        self.has_dropped.fetch_or(found.iter().any(Option::is_none), Relaxed);
+        Ok(found.into_iter().map(|estimate| estimate.map_or(BARRED, |own| own.voi)).collect())
     }
 
-    /// A value for each item. `designs` gets the items of the other sort, and those of one.
+    /// A value for each item. `designs` gets the items of the other sort, and those of one. `merit`
+    /// is by item and value.
     fn by_sort(
         &self,
         items: &[usize],
         designs: impl Fn(&[usize], &[usize]) -> Neighbours,
+        merit: Option<&dyn Fn(usize, f64) -> f64>,
         control: &Control,
     ) -> Result<Vec<f64>> {
         let (sensors, cases): (Vec<usize>, Vec<usize>) =
             items.iter().partition(|&&item| self.designs.is_sensor(item));
-        let mut found = [
-            self.values(&designs(&cases, &sensors), control)?.into_iter(),
-            self.values(&designs(&sensors, &cases), control)?.into_iter(),
-        ];
+        let families = [designs(&cases, &sensors), designs(&sensors, &cases)];
+        let order = [&sensors[..], &cases].concat();
+        let mut of_sensors = match merit {
+            Some(merit) => {
+                self.values(&families, Some(&|at, voi| merit(order[at], voi)), control)?
+            }
+            None => self.values(&families, None, control)?,
+        };
+        let of_cases = of_sensors.split_off(sensors.len());
+        let mut found = [of_sensors, of_cases].map(Vec::into_iter);
         Ok(items
             .iter()
             .filter_map(|&item| found[usize::from(!self.designs.is_sensor(item))].next())
@@ -111,8 +127,7 @@ impl<E: Estimator> Objective for Planning<'_, E> {
     type State = (Vec<usize>, f64);
 
     fn profile(&self) -> Profile {
-        let seconds =
-            2e-6 + self.designs.estimator.seconds() * self.designs.samples.truths.len() as f64;
+        let seconds = 2e-6 + self.designs.estimator.seconds() * self.designs.samples as f64;
         Profile {
             monotone: false,
             ceiling: self.designs.estimator.ceiling(),
@@ -147,14 +162,15 @@ impl<E: Estimator> Objective for Planning<'_, E> {
         &self,
         (held, value): &Self::State,
         candidates: &[usize],
-        _: &Selection<'_>,
+        selection: &Selection<'_>,
         control: &Control,
     ) -> Result<Vec<f64>> {
         let designs = |_: &[usize], own: &[usize]| {
             self.designs.adding(held, &own.iter().map(|&item| vec![item]).collect::<Vec<_>>())
         };
+        let merit = |item: usize, with: f64| selection.merit(item, with - value);
         Ok(self
-            .by_sort(candidates, designs, control)?
+            .by_sort(candidates, designs, Some(&merit), control)?
             .into_iter()
             .map(|with| with - value)
             .collect())
@@ -178,7 +194,7 @@ impl<E: Estimator> Objective for Planning<'_, E> {
                 items: (0..own.len()).map(without).collect(),
             }
         };
-        let mut values = self.by_sort(items, designs, control)?;
+        let mut values = self.by_sort(items, designs, None, control)?;
         // A blind design is worth no more than none, yet its last load case or sensor must stay.
         let all = [given, items].concat();
         let is_last = |item: usize| {
@@ -209,7 +225,7 @@ impl<E: Estimator> Objective for Planning<'_, E> {
             .flat_map(|&sensor| cases.iter().map(move |&case| [sensor, case]))
             .collect();
         let additions: Vec<Vec<usize>> = pairs.iter().map(|pair| pair.to_vec()).collect();
-        let values = self.values(&self.designs.adding(&[], &additions), control)?;
+        let values = self.values(&[self.designs.adding(&[], &additions)], None, control)?;
         Ok(pairs.into_iter().zip(values).collect())
     }
 }

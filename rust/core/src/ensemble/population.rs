@@ -29,17 +29,6 @@ pub struct Samples {
     pub readings: Vec<f64>,
 }
 
-impl Samples {
-    pub(super) fn only(&self, places: &[usize]) -> Self {
-        let width = self.readings.len() / self.truths.len();
-        let readings = places.iter().flat_map(|place| &self.readings[place * width..][..width]);
-        Self {
-            truths: places.iter().map(|&place| self.truths[place]).collect(),
-            readings: readings.copied().collect(),
-        }
-    }
-}
-
 impl Ensemble {
     /// `predictions` are by instance, sensor and load case.
     pub fn new(
@@ -93,9 +82,21 @@ impl Ensemble {
         series: u32,
         control: &Control,
     ) -> Result<Samples> {
+        self.some_samples(&Vec::from_iter(0..count), count, seed, series, control)
+    }
+
+    /// Those with some `numbers` among them.
+    pub(super) fn some_samples(
+        &self,
+        numbers: &[usize],
+        count: usize,
+        seed: u64,
+        series: u32,
+        control: &Control,
+    ) -> Result<Samples> {
         let (width, even) = (self.measurements(), count - count % self.instances);
-        let mut readings = vec![0.0; count * width];
-        let draw = |(sample, readings): (usize, &mut [f64])| {
+        let mut readings = vec![0.0; numbers.len() * width];
+        let draw = |(readings, &sample): (&mut [f64], &usize)| {
             let mut rng = ChaCha8Rng::seed_from_u64(seed);
             rng.set_stream(u64::from(series) << 32 | sample as u64);
             let truth = if sample < even {
@@ -112,7 +113,7 @@ impl Ensemble {
             control.check().map(|()| truth)
         };
         Ok(Samples {
-            truths: readings.par_chunks_mut(width).enumerate().map(draw).collect::<Result<_>>()?,
+            truths: readings.par_chunks_mut(width).zip(numbers).map(draw).collect::<Result<_>>()?,
             readings,
         })
     }

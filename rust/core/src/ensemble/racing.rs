@@ -1,20 +1,17 @@
 //! Which designs of a heuristic step deserve all the samples.
 //!
-//! All are valued on a few random samples, and those that remain on more. A design drops out once
-//! one that costs no more beats it in a paired t-test over the batches, or several such are ahead
-//! of it (successive halving). This can lose the best design of a step by chance, so no proof may
-//! rest on it.
+//! All are valued on a few random samples, and those that remain on more. A design drops out once a
+//! rival beats it in a paired t-test over the batches, or several rivals are ahead of it (successive
+//! halving). This can lose the best design of a step by chance, so no proof may rest on it.
 
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 
-use super::Samples;
-use super::estimate::{Estimator, Neighbours, TASK};
-use crate::{Control, Result};
+use super::estimate::{TASK, Tally};
 
 /// Fewer designs than this are all valued in full.
-const FEWEST_DESIGNS: usize = 6;
+pub(super) const FEWEST_DESIGNS: usize = 6;
 /// The first round has at least so many samples, and so many effective ones that matter.
 const FIRST_ROUND: usize = 8 * TASK;
 const TELLING: f64 = 200.0;
@@ -22,75 +19,71 @@ const TELLING: f64 = 200.0;
 const MARGIN: f64 = 3.5;
 /// A design with so many ahead of it drops out of the first round, the second, and the later ones.
 const AHEAD: [usize; 3] = [8, 4, 3];
-/// Among more designs than this, elimination has many items to spare, and takes the first leader.
-const CROWD: usize = 8;
 
-/// The samples of each round. Each doubles those so far, up to a third of all.
-pub(super) struct Race(Vec<Samples>);
-
-impl Race {
-    pub fn new(estimator: &impl Estimator, samples: &Samples, seed: u64) -> Self {
-        // Where a few rare truths carry the value, a short round would miss them.
-        let stakes = estimator.stakes();
-        let (sum, squares) = stakes.iter().fold((0.0, 0.0), |(a, b), x| (a + x, b + x * x));
-        let needed = TELLING * stakes.len() as f64 * squares / (sum * sum);
-        let count = samples.truths.len();
-        if !needed.is_finite() || needed > count as f64 {
-            return Self(Vec::new());
-        }
-        let mut rng = ChaCha8Rng::seed_from_u64(seed);
-        rng.set_stream(3 << 32);
-        let mut order: Vec<usize> = (0..count).collect();
-        order.shuffle(&mut rng);
-        let (mut start, mut end) = (0, (needed as usize).max(FIRST_ROUND).next_multiple_of(TASK));
-        let mut rounds = Vec::new();
-        while 3 * end <= count {
-            rounds.push(samples.only(&order[start..end]));
-            (start, end) = (end, 2 * end);
-        }
-        Self(rounds)
+/// The numbers of `count` samples, in rounds. Each but the last doubles those so far. `stakes` are
+/// what each instance adds to the value.
+pub(super) fn rounds(stakes: &[f64], count: usize, seed: u64) -> Vec<Vec<usize>> {
+    // Where a few rare truths carry the value, a short round would miss them.
+    let (sum, squares) = stakes.iter().fold((0.0, 0.0), |(a, b), x| (a + x, b + x * x));
+    let needed = TELLING * stakes.len() as f64 * squares / (sum * sum);
+    let mut order: Vec<usize> = (0..count).collect();
+    if !needed.is_finite()
+        || 3 * (needed as usize).clamp(FIRST_ROUND, count.max(FIRST_ROUND)) > count
+    {
+        return vec![order];
     }
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    rng.set_stream(3 << 32);
+    order.shuffle(&mut rng);
+    let (mut start, mut end) = (0, (needed as usize).max(FIRST_ROUND).next_multiple_of(TASK));
+    let mut rounds = Vec::new();
+    while 3 * end <= 2 * count {
+        rounds.push(order[start..end].to_vec());
+        (start, end) = (end, 2 * end);
+    }
+    rounds.push(order[start..].to_vec());
+    rounds
+}
 
-    /// The places of the designs that remain, in rising order. `prices` are by item.
-    pub fn contenders(
-        &self,
-        estimator: &impl Estimator,
-        designs: &Neighbours,
-        prices: &[f64],
-        control: &Control,
-    ) -> Result<Vec<usize>> {
-        let mut left: Vec<usize> = (0..designs.items.len()).collect();
-        if left.len() < FEWEST_DESIGNS || designs.size() == 0 {
-            return Ok(left);
+/// How a step chooses among its designs.
+pub(super) struct Contest<'a> {
+    /// What decides, from a design's place and its value.
+    pub merit: &'a dyn Fn(usize, f64) -> f64,
+    /// A design's rivals are those that have no more of this. It is their cost where the merit does
+    /// not weigh that.
+    pub class: &'a dyn Fn(usize) -> f64,
+    /// Only the leaders of the first round go on.
+    pub is_brief: bool,
+}
+
+impl Contest<'_> {
+    /// Of the places that are `left`, in rising order, keeps those that last a `round`.
+    pub fn thin(&self, left: &mut Vec<usize>, tallies: &[Tally], round: usize) {
+        let mut batches = vec![Vec::new(); tallies.len()];
+        for &at in &*left {
+            batches[at].extend(tallies[at].batches().map(|value| (self.merit)(at, value)));
         }
-        let price = |items: &Vec<usize>| items.iter().map(|&item| prices[item]).sum::<f64>();
+        let totals: Vec<f64> = batches.iter().map(|values| values.iter().sum()).collect();
         // Single precision keeps the order of a sum from telling equal prices apart.
-        let costs: Vec<f32> = designs.items.iter().map(|items| price(items) as f32).collect();
-        let mut batches = vec![Vec::new(); left.len()];
-        let is_crowd = designs.leaves_one_out && left.len() > CROWD;
-        for (round, samples) in self.0.iter().enumerate() {
-            let tallies = estimator.tallies(&designs.only(&left), samples, control)?;
-            left.iter().zip(tallies).for_each(|(&at, tally)| batches[at].extend(tally.batches()));
-            let totals: Vec<f64> = batches.iter().map(|values| values.iter().sum()).collect();
-            left.sort_by(|&a, &b| {
-                costs[a].total_cmp(&costs[b]).then(totals[b].total_cmp(&totals[a]))
-            });
-            let most = if is_crowd { 1 } else { AHEAD[round.min(2)] };
-            // The best of those that cost no more, by falling total.
-            let mut leaders: Vec<usize> = Vec::new();
-            left.retain(|&at| {
-                let ahead = leaders.partition_point(|&leader| totals[leader] > totals[at]);
-                leaders.insert(ahead, at);
-                leaders.truncate(most);
-                ahead < most && !beats(&batches[leaders[0]], &batches[at])
-            });
-            left.sort_unstable();
-            // Tests that all leave too few instances are all worth nothing, in any round.
-            if is_crowd || left.iter().all(|&at| batches[at] == batches[left[0]]) {
-                break;
-            }
+        let class = |at: usize| (self.class)(at) as f32;
+        // Elimination takes the last of equals, and all other steps the first.
+        if self.is_brief {
+            left.reverse();
         }
-        Ok(left)
+        left.sort_by(|&a, &b| class(a).total_cmp(&class(b)).then(totals[b].total_cmp(&totals[a])));
+        let most = if self.is_brief { 1 } else { AHEAD[round.min(2)] };
+        // The best rivals, by falling total.
+        let mut leaders: Vec<usize> = Vec::new();
+        left.retain(|&at| {
+            let is_ahead = |&leader: &usize| {
+                totals[leader] > totals[at] || (self.is_brief && totals[leader] == totals[at])
+            };
+            let ahead = leaders.partition_point(is_ahead);
+            leaders.insert(ahead, at);
+            leaders.truncate(most);
+            ahead < most && !beats(&batches[leaders[0]], &batches[at])
+        });
+        left.sort_unstable();
     }
 }
 

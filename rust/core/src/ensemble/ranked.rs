@@ -7,6 +7,12 @@ use rayon::prelude::*;
 
 use super::bits::{self, Block, Order};
 use super::owner::{Change, Mass, Owner};
+use crate::numerics::simd::keep_turns_apart;
+
+/// The columns whose shortest lives are sought at once.
+const ABREAST: usize = 32;
+/// The most of those lives that are kept.
+const MOST_KEPT: usize = 16;
 
 /// One detail; or several whose lives are in the same order, where only that order decides.
 struct Column {
@@ -30,8 +36,14 @@ pub(super) struct Ranked {
     details: Vec<(usize, Vec<f64>)>,
     /// By instance, then by column.
     ranks: Vec<u32>,
+    /// The same by some columns, then by instance; or none, if the instances are too many.
+    short_ranks: Vec<Vec<Abreast>>,
     blocks: usize,
 }
+
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Abreast([u16; ABREAST]);
 
 /// By column, the survivors' ranks, and how many lie in each block.
 #[derive(Default)]
@@ -90,7 +102,15 @@ impl Ranked {
                 ranks[instance as usize * columns.len() + index] = rank;
             }
         }
-        Self { columns, details, ranks, blocks: weights.len().div_ceil(512) }
+        let abreast = |first: usize| {
+            let row = |ranks: &[u32]| {
+                Abreast(std::array::from_fn(|i| ranks.get(first + i).map_or(0, |&at| at as u16)))
+            };
+            ranks.chunks(columns.len()).map(row).collect()
+        };
+        let width = if weights.len() <= 1 << 16 { columns.len() } else { 0 };
+        let short_ranks = (0..width).step_by(ABREAST).map(abreast).collect();
+        Self { columns, details, ranks, short_ranks, blocks: weights.len().div_ceil(512) }
     }
 
     pub fn columns(&self) -> usize {
@@ -143,6 +163,29 @@ impl Ranked {
     pub fn select_among(&self, candidates: &[Block], wanted: usize, places: &mut [f64]) {
         for (column, place) in self.columns.iter().zip(places) {
             *place = column.order.select(candidates, wanted, *place as usize) as f64;
+        }
+    }
+
+    /// Whether a pass over `count` candidates is quicker than so many `changes`.
+    #[inline(always)]
+    pub fn are_few(&self, count: usize, wanted: usize, changes: usize) -> bool {
+        let work = self.short_ranks.len() * count * wanted;
+        wanted <= MOST_KEPT && (1..=6 * self.columns.len() * (changes + 8)).contains(&work)
+    }
+
+    /// The same in one pass over candidates that are few.
+    #[inline(always)]
+    pub fn select_among_few(&self, members: &[u32], wanted: usize, places: &mut [f64]) {
+        for (rows, places) in self.short_ranks.iter().zip(places.chunks_mut(ABREAST)) {
+            let ranks = match wanted {
+                ..=2 => least::<2>(rows, members)[wanted - 1],
+                3..=4 => least::<4>(rows, members)[wanted - 1],
+                5..=6 => least::<6>(rows, members)[wanted - 1],
+                7..=8 => least::<8>(rows, members)[wanted - 1],
+                9..=12 => least::<12>(rows, members)[wanted - 1],
+                _ => least::<MOST_KEPT>(rows, members)[wanted - 1],
+            };
+            places.iter_mut().zip(ranks).for_each(|(place, rank)| *place = rank.into());
         }
     }
 
@@ -234,6 +277,22 @@ impl Ranked {
     pub fn risk(&self, detail: usize, places: &[f64], truth: usize) -> f64 {
         f64::from(self.details[detail].1[truth] < self.date(detail, places))
     }
+}
+
+/// In each column, the least ranks of some instances, in rising order.
+#[inline(always)]
+fn least<const KEPT: usize>(rows: &[Abreast], instances: &[u32]) -> [[u16; ABREAST]; KEPT] {
+    let mut kept = [[u16::MAX; ABREAST]; KEPT];
+    for &instance in instances {
+        keep_turns_apart();
+        let mut ranks = rows[instance as usize].0;
+        for held in &mut kept {
+            for i in 0..ABREAST {
+                (held[i], ranks[i]) = (held[i].min(ranks[i]), held[i].max(ranks[i]));
+            }
+        }
+    }
+    kept
 }
 
 /// The place of the set bit that has `skipped` before it, which is under `most`.

@@ -65,6 +65,8 @@ pub(super) struct Decision {
     weight: f64,
     squares: i128,
     changes: Vec<Change>,
+    /// For a list of instances.
+    room: Vec<u32>,
 }
 
 /// The repairs for some survivors.
@@ -130,6 +132,7 @@ impl Repairs {
             weight: 0.0,
             squares: 0,
             changes: Vec::new(),
+            room: vec![0; self.weights.len() + 4],
         }
     }
 
@@ -152,18 +155,17 @@ impl Repairs {
     /// Brings what the decision holds of its survivors up to date.
     #[inline(always)]
     fn update(&self, decision: &mut Decision) {
-        let Decision { candidates, held, changes, weight: total, squares, .. } = decision;
+        let Decision { candidates, held, changes, room, weight: total, squares, .. } = decision;
         changes.clear();
         let words = candidates.as_flattened().iter().zip(held.as_flattened());
-        for (word, (new, old)) in words.enumerate() {
-            for bit in bits::ones(new ^ old) {
-                let instance = 64 * word + bit;
-                let weight = self.weights[instance] * if new >> bit & 1 == 1 { 1.0 } else { -1.0 };
-                changes.push(Change { instance, weight });
-                if self.is_weighted {
-                    *total += weight;
-                    *squares += i128::from(weight as i64) * i128::from(weight.abs() as i64);
-                }
+        for &instance in bits::listed(words.map(|(new, old)| new ^ old), room) {
+            let instance = instance as usize;
+            let sign = f64::from(2 * i32::from(bits::holds(candidates, instance)) - 1);
+            let weight = if self.is_weighted { sign * self.weights[instance] } else { sign };
+            changes.push(Change { instance, weight });
+            if self.is_weighted {
+                *total += weight;
+                *squares += i128::from(weight as i64) * i128::from(weight.abs() as i64);
             }
         }
         held.copy_from_slice(candidates);
@@ -192,15 +194,32 @@ impl Repairs {
             return if count == 0 { Support::Rejected } else { Support::TooFew };
         }
         let mut mass = Mass { total: count as f64, typical: 1.0 };
-        if let (Lives::Ranked(lives), false) = (&self.lives, self.is_weighted || self.is_priced()) {
-            // So many changes take as long as a search over the prefixes of each order.
-            let many = 32 + 10 * decision.held.len();
-            let changes = bits::count(&decision.candidates, &decision.held, |new, old| new ^ old);
-            if changes > many && moved > many / 4 {
+        let changes = bits::count(&decision.candidates, &decision.held, |new, old| new ^ old);
+        match &self.lives {
+            Lives::Ranked(lives) if !self.is_weighted && !self.is_priced() => {
                 let Some(below) = self.allowance(mass, must) else { return Support::TooFew };
-                lives.select_among(&decision.candidates, below as usize + 1, &mut decision.places);
-                return Support::Enough;
+                let Decision { candidates, room, places, .. } = decision;
+                let wanted = below as usize + 1;
+                if lives.are_few(count, wanted, moved) {
+                    let members = bits::listed(candidates.as_flattened().iter().copied(), room);
+                    lives.select_among_few(members, wanted, places);
+                    return Support::Enough;
+                }
+                // So many changes take as long as a search over the prefixes of each order.
+                let many = 32 + 10 * candidates.len();
+                if changes > many && moved > many / 4 {
+                    lives.select_among(candidates, wanted, places);
+                    return Support::Enough;
+                }
             }
+            Lives::Integrated(lives) if changes > count + lives.emptying() => {
+                decision.histograms.fill(0.0);
+                decision.held.fill([0; 8]);
+                (decision.weight, decision.squares) = (0.0, 0);
+                let first = bits::members(&decision.candidates).next().unwrap_or(0);
+                lives.guess(first, &mut decision.places);
+            }
+            _ => {}
         }
         self.update(decision);
         let Decision { ranks, histograms, places, weight, squares, .. } = decision;

@@ -31,6 +31,11 @@ pub(super) enum Goal {
 }
 
 impl Rule {
+    /// Whether the largest value minus cost is sought.
+    pub fn is_open(&self) -> bool {
+        self.goal() == Goal::Net
+    }
+
     pub(super) fn goal(&self) -> Goal {
         match *self {
             Rule { target: Some(target), .. } => Goal::Target(target * (1.0 - TIE)),
