@@ -354,6 +354,17 @@ def test_dropping_designs_early_keeps_the_best_step_and_every_proof(owner, seeds
 
 
 @quiet
+@pytest.mark.parametrize("owner", [{"utility": "linear"}, None])
+@pytest.mark.parametrize("rule", [{}, {"budget": 6}, {"count": 2, "given": ["S1", "LC1"]}])
+@pytest.mark.parametrize("factor", [0.01, 3])
+def test_a_problem_with_scaled_losses_finds_its_own_greedy_design_in_the_original(
+    owner, rule, factor
+):
+    scaled = raced(0, owner)._varied(factor, 1.0)
+    assert scaled._greedy(rule) == scaled.plan(**rule, method="greedy").chosen
+
+
+@quiet
 def test_a_sensor_that_finds_a_rare_costly_truth_is_not_dropped_early():
     state, errors = np.random.default_rng(0).normal(size=3000), [vp.ErrorSource(stats.norm(0, 0.1))]
     is_rare = np.arange(3000) < 3

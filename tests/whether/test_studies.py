@@ -230,6 +230,24 @@ def test_a_summary_column_is_no_detail_and_no_test_pays_beside_a_perfect_action(
     assert run(study, life=csv("a,b,Min", STATE, 2 * STATE, STATE))[0]["result"]["prior_loss"] == 2
 
 
+def test_a_study_densifies_its_losses_and_values_the_inputs_on_its_own_runs(run):
+    study = (
+        '[ensemble]\npredictions = "runs.csv"\nparameters = ["E"]\n'
+        'errors = [{ normal = [0, 0.01] }]\n%s\n[problem]\nlosses = "losses.csv"\n'
+        'samples = 1000\n[evppi]\n[after]\nreadings = "read.csv"'
+    )
+    tables = {
+        "runs": csv("E,D1", STATE, 2 * STATE),
+        "losses": csv("wait,fix", STATE, 0 * STATE + 5),
+        "read": "sensor,value\nD1,8",
+    }
+    sparse, dense = (run(study % more, **tables)[0] for more in ("", "densify = 8000"))
+    assert dense["evppi"]["evpi"] == sparse["evppi"]["evpi"]
+    assert sparse["result"]["starved"] > 0.9 > 0.1 > dense["result"]["starved"]
+    assert dense["result"]["voi"] == pytest.approx(8 / 9, rel=0.15)
+    assert len(dense["falsification"]["candidates"]) == 8000
+
+
 @pytest.mark.parametrize(
     ("study", "message"),
     [
@@ -237,7 +255,7 @@ def test_a_summary_column_is_no_detail_and_no_test_pays_beside_a_perfect_action(
         (ENSEMBLE, "give [problem]"),
         ('[problem]\nlosses = "losses.csv"\nsensor_cost = 1', "give [ensemble]"),
         (ENSEMBLE + '[after]\nreadings = "three.csv"', "3 numbers and no header"),
-        (ENSEMBLE + 'densify = 500\n[problem]\nlosses = "losses.csv"', "cannot be emulated"),
+        (ENSEMBLE + 'densify = 500\n[problem]\nlosses = "losses.csv"', "needs some that vary"),
     ],
 )
 def test_a_study_that_cannot_be_solved_says_why(run, study, message):

@@ -158,6 +158,41 @@ def test_too_few_instances_make_the_verdict_unclear_and_densifying_settles_it():
     assert {check.name for check in dense.checks} >= {"emulator of the predictions"}
 
 
+def gauged(state, weights=None):
+    errors = [vp.ErrorSource(stats.norm(0, 0.5))]
+    return vp.Ensemble(state[:, None, None], errors, parameters={"x": state}, weights=weights)
+
+
+@pytest.mark.parametrize("spread", [1, 2])
+def test_densified_losses_and_weights_give_the_normal_value_of_information(spread):
+    """The state is standard normal, sampled `spread` times too widely and weighted back."""
+    state = spread * stats.norm.ppf((np.arange(200) + 0.5) / 200)
+    ensemble = gauged(state, stats.norm.pdf(state) / stats.norm.pdf(state, scale=spread))
+    shared = 1000 + 50 * np.sin(40 * state)
+    problem = vp.DecisionProblem(np.c_[shared, shared + 100 * (1 - state)], ensemble=ensemble)
+    dense, sd = problem.densify(4000), 1.25**-0.5
+    expected = 100 * (sd * stats.norm.pdf(1 / sd) - stats.norm.sf(1 / sd))
+    assert dense.voi(["S1", "LC1"]) == pytest.approx(expected, rel=0.08)
+    assert dense.prior_loss == pytest.approx(1000, rel=0.01)
+
+
+def test_a_densified_sensor_of_pure_noise_is_worth_nothing():
+    seen, unseen = np.random.default_rng(0).normal(size=(2, 200))
+    errors, parameters = [vp.ErrorSource(stats.norm(0, 0.2))], {"seen": seen, "unseen": unseen}
+    ensemble = vp.Ensemble(seen[:, None, None], errors, parameters=parameters)
+    problem = vp.DecisionProblem(np.c_[0 * unseen, 1 + unseen], ensemble=ensemble, sensor_cost=1e-3)
+    assert problem.densify(3000).plan().verdict != "pays"
+
+
+def test_losses_and_weights_that_jump_are_not_emulated():
+    state = np.linspace(0, 1, 200)
+    problem = vp.DecisionProblem(np.c_[100 * (state > 0.7), [20] * 200], ensemble=gauged(state))
+    with pytest.raises(vp.InputError, match="losses: they cannot be emulated"):
+        problem.densify(1000)
+    with pytest.raises(vp.InputError, match="weights: they cannot be emulated"):
+        gauged(state, np.where(state > 0.7, 1e-3, 1)).densify(1000)
+
+
 def test_the_emulators_error_keeps_the_truth_among_the_survivors():
     rng = np.random.default_rng(0)
     known, hidden = rng.uniform(size=(2, 400))

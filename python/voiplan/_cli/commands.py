@@ -1,5 +1,6 @@
 """The commands, and their flags."""
 
+import gc
 import inspect
 import json
 import re
@@ -209,6 +210,8 @@ for _question in QUESTIONS.values():
 
 def main() -> None:
     """Exit with 0 when done, 2 for bad input, 130 when interrupted, and 1 for anything else."""
+    # Loading libraries and tables makes no garbage, yet the search for it would take half a second.
+    gc.set_threshold(100_000)
     with (
         guarded_streams(),
         quiet_interrupts(),

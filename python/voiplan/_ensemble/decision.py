@@ -72,10 +72,7 @@ class DecisionProblem(SampledProblem):
         actions: Iterable[str] | None = None,
         weights: ArrayLike | None = None,
     ) -> None:
-        if getattr(losses, "size", 0) > MOST_PREDICTIONS:
-            raise LimitError(
-                f"losses: they are past the limit of {MOST_PREDICTIONS:,}; use fewer instances"
-            )
+        _check_size(getattr(losses, "size", 0))
         self._can_measure = ensemble is not None
         if ensemble is not None:
             self._equip(ensemble, (sensor_cost, load_case_cost, fixed_cost), samples, seed)
@@ -260,18 +257,55 @@ class DecisionProblem(SampledProblem):
             designs=self._compared(),
             starved=0.1,
             shortage="an effective sample under ten",
-            remedy="add instances, or measure less",
+            remedy=self._remedy(),
             holds_out=True,
         )
 
     def _particulars(self, plan: DesignPlan, value: _core.DesignValue) -> DesignPlan:
         return dataclasses.replace(plan, best_action=self.best_action)
 
+    @keeps_caveats
+    def densify(self, count: int, *, seed: int = 0) -> Self:
+        """The same problem on a larger ensemble, with emulated predictions and losses.
+
+        See `Ensemble.densify`. What each action loses beyond the best one is emulated too, and each
+        new instance gets one of the leave-one-out residuals.
+
+        Args:
+            count: The number of instances.
+            seed: For their parameters.
+
+        Returns:
+            The new problem.
+
+        Raises:
+            InputError: If the ensemble cannot be densified, or the losses do not change smoothly
+                with its parameters.
+            LimitError: If the new ensemble would be too large.
+
+        Example:
+            >>> stiffness = np.linspace(0.5, 2, 40)
+            >>> beam = vp.Ensemble(10 / stiffness[:, None, None], [], parameters={"E": stiffness})
+            >>> vp.DecisionProblem(np.c_[1 / stiffness, [1] * 40], ensemble=beam).densify(4000)
+            DecisionProblem(4,000 instances, 2 actions)
+        """
+        self._need_ensemble()
+        emulator, problem = self._ensemble._emulator(count, seed), self._copy()
+        _check_size(emulator.count * len(self._actions))
+        problem._ensemble = self._ensemble._emulated(emulator)
+        best = self._losses[:, [self._action]]
+        excess = emulator.draw_smooth(self._losses - best, "losses")
+        problem._losses = emulator.fit(best).values + excess
+        problem._weights = problem._ensemble._weights
+        problem._settle()
+        return problem
+
     _guesses = ("losses", "errors")
 
     def _varied(self, cost: float, spread: float) -> Self:
         problem = self._with_errors(spread)
         problem._losses = self._losses * cost
+        problem._scaled_from = (self, cost) if spread == 1 else None
         problem._settle()
         return problem
 
@@ -287,3 +321,10 @@ class DecisionProblem(SampledProblem):
 
     def __repr__(self) -> str:
         return "DecisionProblem({:,} instances, {:,} actions)".format(*self._losses.shape)
+
+
+def _check_size(losses: int) -> None:
+    if losses > MOST_PREDICTIONS:
+        raise LimitError(
+            f"losses: they are past the limit of {MOST_PREDICTIONS:,}; use fewer instances"
+        )

@@ -23,6 +23,9 @@ MOST_TERMS, MOST_DEGREE, MOST_PARAMETERS, MOST_FITTED = 500, 10, 100, 20_000
 MOST_LEVELS = 12
 # An emulator is poor where its error is this share of the spread between the instances.
 POOR = 0.3
+# Losses and weights are refused past this share. Where they jump, the polynomial's ripples would
+# pass for something that a test can find out.
+UNFIT = 0.15
 BATCH = 10_000
 
 
@@ -31,6 +34,8 @@ class Emulated(NamedTuple):
 
     values: Floats
     residuals: Floats
+    # By output, their root mean square over its spread.
+    errors: Floats
 
 
 class Emulator:
@@ -81,6 +86,11 @@ class Emulator:
 
     def predict(self, outputs: Floats, noun: str) -> Emulated:
         """For a table with a row for each old instance. Its accuracy is recorded as a check."""
+        found = self.fit(outputs)
+        self._record(float(found.errors.max()), noun)
+        return found
+
+    def fit(self, outputs: Floats) -> Emulated:
         centre = outputs.mean(axis=0)
         varying = outputs[self._rows] - centre
         weights, sizes = self._fitted.T @ varying, np.zeros(len(centre), int)
@@ -95,13 +105,11 @@ class Emulator:
         weights = self._whitener @ (weights * (np.arange(len(weights))[:, None] < sizes))
         batches = np.array_split(self._new, 1 + self.count // BATCH)
         values = centre + np.concatenate([self._basis(batch) @ weights for batch in batches])
-        self._record(best, varying, noun)
-        return Emulated(values, best)
-
-    def _record(self, residuals: Floats, varying: Floats, noun: str) -> None:
         spreads = varying.std(axis=0)
-        errors = np.sqrt(np.square(residuals).mean(axis=0)) / np.where(spreads, spreads, np.inf)
-        worst = float(errors.max())
+        errors = np.sqrt(np.square(best).mean(axis=0)) / np.where(spreads, spreads, np.inf)
+        return Emulated(values, best, errors)
+
+    def _record(self, worst: float, noun: str) -> None:
         text = (
             f"the emulator misses the {noun} of an instance that is left out by at most "
             f"{100 * worst:.2g}% of their spread, in the root mean square"
@@ -114,6 +122,18 @@ class Emulator:
             else f"{text}; that error is counted, but it hides what a test could show, so give "
             "every parameter that matters, or run more instances",
         )
+
+    def draw_smooth(self, outputs: Floats, noun: str) -> Floats:
+        """Each new row with the residuals of a random old one. A poor fit is refused."""
+        found = self.fit(outputs)
+        if (worst := float(found.errors.max())) > UNFIT:
+            raise InputError(
+                f"{noun}: they cannot be emulated, as those of an instance that is left out are "
+                f"missed by {worst:.0%} of their spread; they must change smoothly with the "
+                "parameters, so give every parameter that matters, or run more instances"
+            )
+        self._record(worst, noun)
+        return np.asarray(found.values + self.rng.choice(found.residuals, self.count))
 
     def draw_positive(self, outputs: Floats, noun: str) -> Floats:
         """Emulated in the logarithm, and each new row with the residuals of a random old one."""

@@ -233,7 +233,8 @@ class Ensemble(HoldsCore):
 
         The emulator is a polynomial in the parameters. Its leave-one-out residuals join the errors,
         and its accuracy is among the checks of every answer. The new parameters have the
-        distributions and rank correlations of the old ones.
+        distributions and rank correlations of the old ones. The logarithm of any weights is
+        emulated too.
 
         Args:
             count: The number of instances.
@@ -243,7 +244,8 @@ class Ensemble(HoldsCore):
             The new ensemble. Its `parameters` let you compute lives or losses for it.
 
         Raises:
-            InputError: If there are no parameters, too few instances, or weights.
+            InputError: If there are no parameters, too few instances, or weights that do not
+                change smoothly with the parameters.
             LimitError: If the new ensemble would be too large.
 
         Example:
@@ -261,8 +263,6 @@ class Ensemble(HoldsCore):
                 f"count: so many instances are past the limit of {MOST_PREDICTIONS:,} predictions; "
                 "ask for fewer"
             )
-        if np.ptp(self._weights):
-            raise InputError("weights: an ensemble that has them cannot be densified; run more")
         return Emulator(self._parameters, count, checks.seed(seed))
 
     def _emulated(self, emulator: Emulator) -> Self:
@@ -272,6 +272,9 @@ class Ensemble(HoldsCore):
         error = ErrorSource(residuals.reshape(-1, *shape[1:]))
         dense = self._with(found.values.reshape(-1, *shape[1:]))
         dense._parameters = emulator.parameters
+        if np.ptp(self._weights):
+            logs = emulator.draw_smooth(np.log(self._weights)[:, None], "weights")[:, 0]
+            dense._weights = instance_weights(np.exp(logs - logs.max()), emulator.count)
         dense._terms = [*self._terms, error._term("emulator", self._places(), self._predictions[0])]
         return dense
 

@@ -11,6 +11,7 @@ from voiplan._base.errors import InputError
 from voiplan._base.text import some
 from voiplan._ensemble.errors import ErrorSource, ScaledError
 from voiplan._ensemble.instances import matching
+from voiplan._ensemble.laws import Normal, Uniform
 from voiplan._files import units
 from voiplan._files.headers import fold, name_and_unit
 from voiplan._files.table import Table
@@ -61,8 +62,6 @@ def read_errors(table: Table, layout: Layout, **options: Any) -> list[ErrorSourc
     A row's error is its centre plus its half-width times a standard one, so each of those is a
     source with a scale for every measurement.
     """
-    from scipy import stats
-
     sensors, families = sensors_in(table), _families(table)
     sources = table.texts("source") if has_column(table, "source") else [""] * len(table)
     cases = table.texts("load case") if "load case" in table else ["*"] * len(table)
@@ -89,7 +88,7 @@ def read_errors(table: Table, layout: Layout, **options: Any) -> list[ErrorSourc
     covered = np.any(list(seen.values()), axis=(0, 2))
     if left := [name for name, has in zip(layout.sensors, covered, strict=True) if not has]:
         table._note(f"gives no error for {some(left)}")
-    laws = {"normal": stats.norm(), "uniform": stats.uniform(-1, 2)}
+    laws = {"normal": Normal(0, 1), "uniform": Uniform(-1, 1)}
     relative = {"relative": options.get("relative", False)}
     errors: list[ErrorSource] = []
     for (_, family), (centres, widths) in scales.items():

@@ -196,13 +196,12 @@ class MonitoringProblem(SampledProblem):
         return f"under the {math.ceil(1 / quantile - 1 - 1e-6) or 1:,} that a cautious life needs"
 
     def _evidence(self) -> Evidence:
-        more = "add instances" + ", densify the ensemble" * bool(self._ensemble.parameters)
         return Evidence(
             instances=len(self._life),
             designs=self._compared(),
             starved=0.05 + (1 - self._reliability),
             shortage=self._needed(),
-            remedy=f"{more}, or measure less",
+            remedy=self._remedy(),
             holds_out=self._owner.holds_out,
         )
 
@@ -309,6 +308,7 @@ class MonitoringProblem(SampledProblem):
         if failures is None:
             problem._owner = self._owner._replace(repair_costs=repairs * cost)
             problem._reserve = self._reserve and self._reserve * cost
+            problem._scaled_from = (self, cost) if spread == 1 else None
         else:
             problem._owner = self._owner._replace(repair_costs=np.minimum(repairs * cost, failures))
         return problem

@@ -96,10 +96,10 @@ class Whether(SetQuestion):
         most = len(plan.given) + arguments.get("count", math.inf)
         budget = arguments.get("budget", math.inf)
         known = [each for each in plan.frontier if len(each.chosen) <= most and each.cost <= budget]
-        values = problem._values([each.chosen for each in known])
-        return super().rivals(problem, plan, arguments | {"method": "greedy"}) + [
-            Option(each.cost, voi, list(each.chosen))
-            for each, voi in zip(known, values, strict=True)
+        designs = [problem._greedy(arguments), *(each.chosen for each in known)]
+        return [
+            Option(problem._added_cost(chosen, plan.given), voi, list(chosen))
+            for chosen, voi in zip(designs, problem._values(designs), strict=True)
         ]
 
     def options(self, study: Any, problem: Any, budget: float) -> Options | None:

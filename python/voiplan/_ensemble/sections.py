@@ -19,6 +19,7 @@ from voiplan._ensemble.instances import (
     rows_for,
     weights_in,
 )
+from voiplan._ensemble.laws import Normal, Uniform
 from voiplan._ensemble.predictions import Roles, read_predictions
 from voiplan._ensemble.tables import ensemble_of, error_sheets, layout_of, name_sensors
 from voiplan._files.sections import Folder, Pair, Section, TableFile, TableSource
@@ -83,8 +84,6 @@ class ErrorSection(Section):
         return error_sheets([] if source.sheet else folder.sheets(source), read)
 
     def build(self, folder: Folder, layout: Layout, tables: list[Table]) -> list[ErrorSource]:
-        from scipy import stats
-
         options = self.arguments("relative", "correlation")
         if self.table:
             return [error for table in tables for error in read_errors(table, layout, **options)]
@@ -92,11 +91,13 @@ class ErrorSection(Section):
         affected = self.sensors and matching("sensors", self.sensors, layout.sensors)
         law: Any = self.samples
         if self.normal:
-            law = stats.norm(*self.normal) if self.normal[1] else self.normal[:1]
+            law = Normal(*self.normal) if self.normal[1] else self.normal[:1]
         elif self.uniform:
             low, high = self.uniform
-            law = stats.uniform(low, high - low) if high > low else [low]
+            law = Uniform(low, high) if high > low else [low]
         elif self.distribution:
+            from scipy import stats
+
             known = {
                 name: family
                 for name, family in vars(stats).items()

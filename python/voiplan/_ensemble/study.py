@@ -49,6 +49,7 @@ from voiplan._files.sections import (
 )
 
 Prices = NonNegative | dict[str, NonNegative]
+Problem = MonitoringProblem | DecisionProblem
 TESTS = {"sensor_cost", "load_case_cost", "fixed_cost", "samples", "seed"}
 OWNER = {"quantile", "reliability", "utility", "reserve", "failure_cost", "truth"}
 TABLES = ("life", "fatigue", "losses", "benefits", "weights")
@@ -221,8 +222,6 @@ class WhetherStudy(Study):
             raise ValueError("give [problem] to plan a test, or only [after] to weigh its readings")
         if self.evppi and not has_losses:
             raise ValueError("[evppi] values inputs for a choice of action; give [problem] losses")
-        if self.ensemble and self.ensemble.densify and has_losses:
-            raise ValueError("densify: a table of losses cannot be emulated; run more instances")
         has_lives = self.problem and not has_losses
         if has_lives and self.after and "reliability" in self.after.model_fields_set:
             raise ValueError("reliability: with lives, give it in [problem]")
@@ -234,19 +233,24 @@ class WhetherStudy(Study):
 
     def _problem(
         self, folder: Folder, section: ProblemSection, loaded: Loaded | None
-    ) -> tuple[MonitoringProblem | DecisionProblem, Instances]:
+    ) -> tuple[Problem, Instances]:
+        """On the instances of the tables."""
         with folder.section("problem"):
-            if section.losses or section.benefits or not loaded or not self.ensemble:
+            if section.losses or section.benefits or not loaded:
                 return section.decision(folder, loaded)
-            problem, count = section.monitoring(folder, loaded), self.ensemble.densify
-        with folder.section("ensemble"):
-            return problem.densify(count, seed=section.seed) if count else problem, loaded.instances
+            return section.monitoring(folder, loaded), loaded.instances
 
-    def build(self, folder: Folder) -> MonitoringProblem | DecisionProblem | None:
+    def _densified(self, folder: Folder, problem: Problem) -> Problem:
+        if not (self.ensemble and self.ensemble.densify and self.problem):
+            return problem
+        with folder.section("ensemble"):
+            return problem.densify(self.ensemble.densify, seed=self.problem.seed)
+
+    def build(self, folder: Folder) -> Problem | None:
         """None if the study plans no test."""
         if not self.problem or not self.ensemble:
             return None
-        return self._problem(folder, self.problem, self._loaded(folder))[0]
+        return self._densified(folder, self._problem(folder, self.problem, self._loaded(folder))[0])
 
     def solve(self, folder: Folder, progress: Progress | None) -> Outcome:
         loaded, problem = self._loaded(folder), None
@@ -257,8 +261,9 @@ class WhetherStudy(Study):
             with folder.section("evppi"):
                 rank = self.evppi and self.evppi.rank(folder, problem, instances, loaded)
             extras["evppi"] = Extra("What the inputs are worth", rank or problem.rank_inputs())
+        problem = problem and self._densified(folder, problem)
         if self.after and self.ensemble and loaded:
-            ensemble = loaded.ensemble
+            ensemble = problem._ensemble if problem else loaded.ensemble
             with folder.section("ensemble"):
                 if self.ensemble.densify and not problem:
                     ensemble = ensemble.densify(self.ensemble.densify)

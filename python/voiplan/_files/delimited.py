@@ -33,7 +33,7 @@ def _rows(path: Path, text: str, delimiter: str, first_line: int, *, strict: boo
             if reader.line_num > line + 1:
                 # A stray quote would swallow the rows that follow it.
                 next(csv.reader(lines[line : reader.line_num], reader.dialect, strict=True))
-            trimmed = [cell.strip() for cell in cells]
+            trimmed = list(map(str.strip, cells))
             if any(trimmed):
                 yield first_line + line, trimmed
             line = reader.line_num

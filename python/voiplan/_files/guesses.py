@@ -23,9 +23,9 @@ SAMPLE_ROWS = 200
 def spare_numbers(table: Table, taken: set[int] | None = None) -> list[int]:
     """The columns of numbers that have not been used."""
     found = []
-    for index in table._unused()[:100]:
+    for index in (each for each in table._unused()[:100] if each not in (taken or ())):
         cells = [cell for cell in table._cells(index)[:SAMPLE_ROWS] if not words.is_not_read(cell)]
-        if index not in (taken or ()) and cells and all(map(numbers.is_number, cells)):
+        if cells and all(map(numbers.is_number, cells)):
             found.append(index)
     return found
 
