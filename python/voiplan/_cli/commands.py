@@ -210,7 +210,8 @@ for _question in QUESTIONS.values():
 
 def main() -> None:
     """Exit with 0 when done, 2 for bad input, 130 when interrupted, and 1 for anything else."""
-    # Loading libraries and tables makes no garbage, yet the search for it would take half a second.
+    # Loading libraries and tables makes no garbage, yet searching them for it, now and on exit,
+    # would take half a second.
     gc.set_threshold(100_000)
     with (
         guarded_streams(),
@@ -225,6 +226,8 @@ def main() -> None:
         except PermissionError as error:
             tell("error", f"{error.filename}: {error.strerror}; choose another path")
             sys.exit(BAD_INPUT)
+        finally:
+            gc.freeze()
 
 
 def _with_flags(message: str) -> str:

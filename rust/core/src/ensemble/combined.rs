@@ -38,13 +38,20 @@ impl Histogram {
         for (term, [low, high]) in terms.iter().zip(ranges).filter(|(_, [low, high])| high > low) {
             // Each piece is cut at the cells' centres, and shared between them to keep its mean.
             let mut masses = vec![0.0; ((high - low) / step) as usize + 2];
+            let place = |value: f64| (value.clamp(low, high) - low) / step;
+            let mut to = place(term.0[0].0);
             for ends in term.0.windows(2) {
-                let [from, to] = [0, 1].map(|end| (ends[end].0.clamp(low, high) - low) / step);
-                for cell in from as usize..=to as usize {
-                    let (left, right) = (from.max(cell as f64), to.min(cell as f64 + 1.0));
-                    let mass = (ends[1].1 - ends[0].1)
-                        * if to > from { (right - left) / (to - from) } else { 1.0 };
-                    let share = left.midpoint(right) - cell as f64;
+                let from = std::mem::replace(&mut to, place(ends[1].0));
+                let density = (ends[1].1 - ends[0].1) / (to - from);
+                for cell in from as u32..to as u32 + 1 {
+                    let (edge, cell) = (f64::from(cell), cell as usize);
+                    let (left, right) = (from.max(edge), to.min(edge + 1.0));
+                    let mass = if to - from > 1e-100 {
+                        density * (right - left)
+                    } else {
+                        ends[1].1 - ends[0].1
+                    };
+                    let share = 0.5 * (left + right) - edge;
                     masses[cell] += mass * (1.0 - share);
                     masses[cell + 1] += mass * share;
                 }

@@ -10,6 +10,9 @@ use super::racing::{self, Contest, FEWEST_DESIGNS};
 use super::{Ensemble, Samples};
 use crate::{Control, Result};
 
+/// The most designs whose races are remembered.
+const MOST_RACED: usize = 20_000;
+
 pub struct Designs<E> {
     pub(super) estimator: E,
     pub(super) samples: usize,
@@ -18,6 +21,8 @@ pub struct Designs<E> {
     seed: u64,
     /// By the design's items, in rising order.
     known: Mutex<FxHashMap<Vec<usize>, Estimate>>,
+    /// The same for the rounds that they have raced, as searches often repeat a step.
+    raced: Mutex<FxHashMap<Vec<usize>, Vec<Tally>>>,
 }
 
 impl<E: Estimator> Designs<E> {
@@ -27,7 +32,14 @@ impl<E: Estimator> Designs<E> {
         };
         let rounds = racing::rounds(&estimator.stakes(), samples, seed).into_iter().map(draw);
         let rounds = rounds.collect::<Result<_>>()?;
-        Ok(Self { estimator, samples, rounds, seed, known: Mutex::default() })
+        Ok(Self {
+            estimator,
+            samples,
+            rounds,
+            seed,
+            known: Mutex::default(),
+            raced: Mutex::default(),
+        })
     }
 
     /// On the search's samples.
@@ -44,10 +56,6 @@ impl<E: Estimator> Designs<E> {
         }
         let fresh = self.estimator.ensemble().samples(self.samples, self.seed, 1, control)?;
         assess(&self.estimator, &alone.design(0), &fresh, splits, self.seed, control)
-    }
-
-    fn known(&self) -> MutexGuard<'_, FxHashMap<Vec<usize>, Estimate>> {
-        self.known.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub(super) fn is_sensor(&self, item: usize) -> bool {
@@ -100,17 +108,18 @@ impl<E: Estimator> Designs<E> {
         let (mut tallies, mut done) = (vec![Tally::default(); all.len()], 0);
         if let Some(contest) = contest.filter(|_| left.len() >= FEWEST_DESIGNS) {
             while done + 1 < self.rounds.len() && left.len() > 1 {
-                self.tally(families, &left, &self.rounds[done], &mut tallies, control)?;
+                self.race(families, &left, done, &mut tallies, control)?;
                 contest.thin(&mut left, &tallies, done);
                 done += 1;
             }
         }
-        let is_new = |&at: &usize| !self.known().contains_key(all[at].1);
+        let is_new = |&at: &usize| !locked(&self.known).contains_key(all[at].1);
         let new: Vec<usize> = left.iter().copied().filter(is_new).collect();
         for samples in &self.rounds[done..] {
-            self.tally(families, &new, samples, &mut tallies, control)?;
+            let found = self.tallies(families, &new, samples, control)?;
+            new.iter().zip(found).for_each(|(&at, more)| tallies[at].append(more));
         }
-        let mut known = self.known();
+        let mut known = locked(&self.known);
         known.extend(new.into_iter().map(|at| (all[at].1.clone(), tallies[at].estimate())));
         let mut found: Vec<_> =
             (0..all.len()).map(|at| (!measures(&at)).then(Estimate::default)).collect();
@@ -118,28 +127,59 @@ impl<E: Estimator> Designs<E> {
         Ok(found)
     }
 
-    /// Adds some samples to the tallies of the designs at some `places`, which rise.
-    fn tally(
+    /// Adds a round to the tallies of the designs at some `places`, which rise.
+    fn race(
+        &self,
+        families: &[Neighbours],
+        places: &[usize],
+        round: usize,
+        tallies: &mut [Tally],
+        control: &Control,
+    ) -> Result<()> {
+        let items: Vec<&Vec<usize>> = families.iter().flat_map(|own| &own.items).collect();
+        let mut new = Vec::new();
+        for &at in places {
+            match locked(&self.raced).get(items[at]).and_then(|rounds| rounds.get(round)) {
+                Some(known) => tallies[at].append(known.clone()),
+                None => new.push(at),
+            }
+        }
+        let found = self.tallies(families, &new, &self.rounds[round], control)?;
+        let mut raced = locked(&self.raced);
+        for (at, more) in new.into_iter().zip(found) {
+            if raced.len() < MOST_RACED {
+                let rounds = raced.entry(items[at].clone()).or_default();
+                rounds.extend((rounds.len() == round).then(|| more.clone()));
+            }
+            tallies[at].append(more);
+        }
+        Ok(())
+    }
+
+    /// Those of the designs at some `places`, which rise.
+    fn tallies(
         &self,
         families: &[Neighbours],
         places: &[usize],
         samples: &Samples,
-        tallies: &mut [Tally],
         control: &Control,
-    ) -> Result<()> {
-        let mut first = 0;
+    ) -> Result<Vec<Tally>> {
+        let (mut first, mut found) = (0, Vec::new());
         for family in families {
             let span = first..first + family.items.len();
             let own: Vec<usize> =
                 places.iter().filter(|at| span.contains(at)).map(|at| at - first).collect();
             if !own.is_empty() {
-                let found = self.estimator.tallies(&family.only(&own), samples, control)?;
-                own.into_iter().zip(found).for_each(|(at, more)| tallies[first + at].append(more));
+                found.extend(self.estimator.tallies(&family.only(&own), samples, control)?);
             }
             first = span.end;
         }
-        Ok(())
+        Ok(found)
     }
+}
+
+fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 pub(super) fn sorted(items: &[usize], more: &[usize]) -> Vec<usize> {

@@ -167,7 +167,7 @@ impl Column {
         (self.costs.len() - 2) / 8
     }
 
-    /// The place before which the weight `below` fails, by growing steps from a `run` that is known.
+    /// The place before which the weight `below` fails, by growing steps from a known `run`.
     #[inline(always)]
     fn quantile(&self, histogram: &[f64], below: f64, mut run: usize, failed: &mut Lanes) -> f64 {
         let (mut low, mut high, mut step) = (0, self.last_run(), 1);

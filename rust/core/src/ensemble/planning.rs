@@ -10,7 +10,7 @@ use crate::{Control, Error, Result};
 
 /// A value that keeps a search from taking a step.
 const BARRED: f64 = -1e200;
-/// Among more items than this, elimination has many to spare, and takes the first round's leader.
+/// Among more items than this, elimination has many to spare, and takes an early leader.
 const CROWD: usize = 8;
 
 struct Planning<'a, E> {

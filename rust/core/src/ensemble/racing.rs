@@ -1,8 +1,9 @@
 //! Which designs of a heuristic step deserve all the samples.
 //!
 //! All are valued on a few random samples, and those that remain on more. A design drops out once a
-//! rival beats it in a paired t-test over the batches, or several rivals are ahead of it (successive
-//! halving). This can lose the best design of a step by chance, so no proof may rest on it.
+//! rival beats it in a paired t-test over the batches, or several rivals are ahead of it
+//! (successive halving). This can lose the best design of a step by chance, so no proof may rest on
+//! it.
 
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
@@ -13,12 +14,13 @@ use super::estimate::{TASK, Tally};
 /// Fewer designs than this are all valued in full.
 pub(super) const FEWEST_DESIGNS: usize = 6;
 /// The first round has at least so many samples, and so many effective ones that matter.
-const FIRST_ROUND: usize = 8 * TASK;
-const TELLING: f64 = 200.0;
-/// The standard errors by which a design must be beaten.
+const FIRST_ROUND: usize = 4 * TASK;
+const TELLING: f64 = 100.0;
+/// The standard errors by which a design must be beaten, from the second round on.
 const MARGIN: f64 = 3.5;
-/// A design with so many ahead of it drops out of the first round, the second, and the later ones.
-const AHEAD: [usize; 3] = [8, 4, 3];
+/// A design with so many ahead of it drops out of the first round, the second, and so on.
+const AHEAD: [usize; 4] = [16, 8, 4, 3];
+const BRIEFLY_AHEAD: [usize; 4] = [4, 1, 1, 1];
 
 /// The numbers of `count` samples, in rounds. Each but the last doubles those so far. `stakes` are
 /// what each instance adds to the value.
@@ -27,15 +29,14 @@ pub(super) fn rounds(stakes: &[f64], count: usize, seed: u64) -> Vec<Vec<usize>>
     let (sum, squares) = stakes.iter().fold((0.0, 0.0), |(a, b), x| (a + x, b + x * x));
     let needed = TELLING * stakes.len() as f64 * squares / (sum * sum);
     let mut order: Vec<usize> = (0..count).collect();
-    if !needed.is_finite()
-        || 3 * (needed as usize).clamp(FIRST_ROUND, count.max(FIRST_ROUND)) > count
-    {
+    let first = needed.max(FIRST_ROUND as f64);
+    if needed.is_nan() || 6.0 * first > count as f64 {
         return vec![order];
     }
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     rng.set_stream(3 << 32);
     order.shuffle(&mut rng);
-    let (mut start, mut end) = (0, (needed as usize).max(FIRST_ROUND).next_multiple_of(TASK));
+    let (mut start, mut end) = (0, (first as usize).next_multiple_of(TASK));
     let mut rounds = Vec::new();
     while 3 * end <= 2 * count {
         rounds.push(order[start..end].to_vec());
@@ -52,7 +53,7 @@ pub(super) struct Contest<'a> {
     /// A design's rivals are those that have no more of this. It is their cost where the merit does
     /// not weigh that.
     pub class: &'a dyn Fn(usize) -> f64,
-    /// Only the leaders of the first round go on.
+    /// Only the leader of the second round goes on.
     pub is_brief: bool,
 }
 
@@ -71,7 +72,7 @@ impl Contest<'_> {
             left.reverse();
         }
         left.sort_by(|&a, &b| class(a).total_cmp(&class(b)).then(totals[b].total_cmp(&totals[a])));
-        let most = if self.is_brief { 1 } else { AHEAD[round.min(2)] };
+        let most = if self.is_brief { BRIEFLY_AHEAD } else { AHEAD }[round.min(3)];
         // The best rivals, by falling total.
         let mut leaders: Vec<usize> = Vec::new();
         left.retain(|&at| {
@@ -81,7 +82,7 @@ impl Contest<'_> {
             let ahead = leaders.partition_point(is_ahead);
             leaders.insert(ahead, at);
             leaders.truncate(most);
-            ahead < most && !beats(&batches[leaders[0]], &batches[at])
+            ahead < most && (round == 0 || !beats(&batches[leaders[0]], &batches[at]))
         });
         left.sort_unstable();
     }

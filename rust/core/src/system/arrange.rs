@@ -191,8 +191,8 @@ mod tests {
     use super::*;
     use crate::system::circuit::Kind;
 
-    /// The diagram of (a₁ and b₁) or (a₂ and b₂) or … is linear in the pairs if each stays together,
-    /// and exponential with all a before all b.
+    /// The diagram of (a₁ and b₁) or (a₂ and b₂) or … is linear in the pairs if each stays
+    /// together, and exponential with all a before all b.
     #[test]
     fn pairs_that_start_far_apart_are_brought_together() {
         let (mut circuit, pairs) = (Circuit::empty(), 12);
