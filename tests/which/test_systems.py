@@ -12,6 +12,35 @@ from cases import command, strict_json, substation
 PAIR = vp.series("a", "b")
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_shuffled_grid_with_a_common_cause_matches_its_transfer_matrix(seed):
+    """It fails if two neighbours do. No depth-first order of the cells keeps its diagram small."""
+    rng, rows, width = np.random.default_rng(seed), 16, 9
+    chances = rng.uniform(0.01, 0.1, (rows, width))
+    chances[3, 2] = chances[4, 4] = 0.05
+    edges = rng.permutation(list(nx.grid_2d_graph(rows, width).edges))
+    system = vp.BinarySystem(
+        vp.series(*(vp.parallel(*(f"{r} {c}" for r, c in edge)) for edge in edges)),
+        failure={f"{r} {c}": chance for (r, c), chance in np.ndenumerate(chances)},
+        common_causes=[vp.CommonCause(["3 2", "4 4"], 0.4)],
+    )
+
+    states = np.array([state for state in range(2**width) if not state & state >> 1])
+    has_failed = (states[:, None] >> np.arange(width)) & 1
+
+    def works(member):
+        chances[3, 2] = chances[4, 4] = member
+        weights = (states == 0).astype(float)
+        for row in chances:
+            own = np.where(has_failed, row, 1 - row).prod(axis=1)
+            weights = own * (((states[:, None] & states) == 0) @ weights)
+        return weights.sum()
+
+    given = 0.4 * 0.95 + 0.05
+    expected = 1 - 0.05 / given * works(given) - (1 - 0.05 / given) * works(0)
+    assert system.failure_probability == pytest.approx(expected, rel=1e-12)
+
+
 @pytest.mark.parametrize(
     ("correlation", "failure", "loss", "values"),
     [

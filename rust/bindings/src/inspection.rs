@@ -135,13 +135,17 @@ impl Inspection {
             Losses::Actions(actions) => Decision::Actions(actions),
             Losses::Function(function) => {
                 let raised = raised.clone();
-                Decision::Concave(Box::new(move |probability| {
-                    Python::attach(|py| function.call1(py, (probability,))?.extract(py)).map_err(
-                        |error| {
-                            *raised.lock().unwrap_or_else(PoisonError::into_inner) = Some(error);
-                            Error::Input("decision: the loss function raised an error".into())
-                        },
-                    )
+                Decision::Concave(Box::new(move |probabilities| {
+                    let losses = |py: Python<'_>| -> PyResult<Vec<f64>> {
+                        probabilities
+                            .iter()
+                            .map(|p| function.call1(py, (p,))?.extract(py))
+                            .collect()
+                    };
+                    Python::attach(losses).map_err(|error| {
+                        *raised.lock().unwrap_or_else(PoisonError::into_inner) = Some(error);
+                        Error::Input("decision: the loss function raised an error".into())
+                    })
                 }))
             }
         };

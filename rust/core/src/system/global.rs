@@ -29,18 +29,30 @@ impl Inspection {
                     .unwrap_or_default();
                 Ok((loss, vec![action]))
             }
-            Decision::Concave(loss) => Ok((loss(failure)?, Vec::new())),
+            Decision::Concave(loss) => Ok((loss(&[failure])?[0], Vec::new())),
             Decision::Repairs(_) => Ok((0.0, Vec::new())),
         }
     }
 
-    /// Fills in the best action of each response. Returns the expected gain over the prior action,
-    /// and the size of that sum's terms.
-    fn gain(&self, prior: &Response, responses: &mut [Response; 2]) -> Result<(f64, f64)> {
+    /// Fills in the best action of each response.
+    fn decide(&self, responses: &mut [Response]) -> Result<()> {
+        let failures: Vec<f64> = responses.iter().map(|response| response.failure).collect();
+        let actions: Vec<_> = match &self.decision {
+            Decision::Concave(loss) => {
+                loss(&failures)?.into_iter().map(|loss| (loss, Vec::new())).collect()
+            }
+            _ => failures.into_iter().map(|failure| self.act(failure)).collect::<Result<_>>()?,
+        };
+        for (response, (loss, choice)) in responses.iter_mut().zip(actions) {
+            (response.loss, response.lower_bound, response.choice) = (loss, loss, choice);
+        }
+        Ok(())
+    }
+
+    /// The expected gain over the prior action, and the size of that sum's terms.
+    fn gain(&self, prior: &Response, responses: &[Response; 2]) -> (f64, f64) {
         let (mut gain, mut size) = (0.0, 0.0);
         for response in responses {
-            (response.loss, response.choice) = self.act(response.failure)?;
-            response.lower_bound = response.loss;
             // Against keeping the prior action, an outcome that changes nothing gains exactly
             // nothing.
             let kept = match &self.decision {
@@ -52,21 +64,22 @@ impl Inspection {
             gain += response.chance * (kept - response.loss);
             size += response.chance * (kept.abs() + response.loss.abs());
         }
-        Ok((gain, size))
+        (gain, size)
     }
 
     pub(super) fn by_probability(
         &self,
         mut prior: Response,
-        responses: Vec<[Response; 2]>,
+        mut responses: Vec<[Response; 2]>,
     ) -> Result<Ranking> {
-        (prior.loss, prior.choice) = self.act(prior.failure)?;
-        prior.lower_bound = prior.loss;
+        self.decide(std::slice::from_mut(&mut prior))?;
         let mut informed = [(1.0 - prior.failure, 0.0), (prior.failure, 1.0)]
             .map(|(chance, failure)| Response { chance, failure, ..Response::default() });
-        let (regret, regret_size) = self.gain(&prior, &mut informed)?;
-        let value = |mut responses: [Response; 2]| {
-            let (voi, size) = self.gain(&prior, &mut responses)?;
+        self.decide(&mut informed)?;
+        self.decide(responses.as_flattened_mut())?;
+        let (regret, regret_size) = self.gain(&prior, &informed);
+        let value = |responses: [Response; 2]| {
+            let (voi, size) = self.gain(&prior, &responses);
             // By Jensen's inequality, a concave loss keeps the VoI between zero and the regret.
             let slack = TOLERANCE * (size + regret_size) + 1e-12;
             if matches!(self.decision, Decision::Concave(_))

@@ -13,8 +13,11 @@ pub enum Decision {
     /// Take one action, each with its loss if the system works and if it has failed.
     Actions(Vec<[f64; 2]>),
     /// Any concave loss of the failure probability.
-    Concave(Box<dyn Fn(f64) -> Result<f64> + Send + Sync>),
+    Concave(Box<Loss>),
 }
+
+/// It takes many probabilities at once, as each call may be slow to begin.
+type Loss = dyn Fn(&[f64]) -> Result<Vec<f64>> + Send + Sync;
 
 pub struct Inspection {
     pub system: Arc<System>,
