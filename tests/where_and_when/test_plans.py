@@ -5,12 +5,14 @@ import json
 import math
 import pickle
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import voiplan as vp
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from voiplan._field.validation import Sampled
 
 DATES = [4, 8, 12, 16]
 
@@ -37,6 +39,20 @@ def test_a_plan_is_as_good_as_the_best_of_all_dates_and_sets():
     assert plan.voi == problem.voi(plan.chosen, plan.time) == plan.steps[-1].voi
     assert not plan.proven
     assert plan.checks[0].passed
+
+
+def test_a_search_that_is_repeated_gets_only_the_time_that_is_left(monkeypatch):
+    now, best, timed_out = [0.0], Sampled.best, []
+    monkeypatch.setattr("voiplan._base.clock.time", SimpleNamespace(monotonic=lambda: now[0]))
+
+    def twice(self, request, search, *others):
+        timed_out.append(search(request).timed_out)
+        now[0] += 1000
+        return best(self, request, search, *others)
+
+    monkeypatch.setattr(Sampled, "best", twice)
+    timed_out.append(circuit().plan(1, time_limit=1000).timed_out)
+    assert timed_out == [False, True]
 
 
 def test_the_survey_and_each_access_are_paid_once():

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from voiplan import _core
 from voiplan._base import checks
 from voiplan._base.caveats import keeps_caveats, warn
+from voiplan._base.clock import Clock
 from voiplan._base.errors import InputError
 from voiplan._base.job import Progress, job
 from voiplan._base.plan import Step
@@ -297,9 +298,10 @@ class SurveyProblem(SetProblem[SurveyPlan]):
     ) -> SurveyPlan:
         times, access = self._schedule.times, self._access
         surveys, given = [times.index(time) for time in self._schedule.surveys], [*request.given]
+        core, clock = self._handle.surveys, Clock(threads, time_limit, progress)
 
         def search(asked: Request) -> _core.SurveyFound:
-            limits, core = job(threads, time_limit, progress), self._handle.surveys
+            limits = clock.searching()
             return core.plan(_core.Request(asked), access.of, access.costs, surveys, limits)
 
         # A survey that must be held does not have to earn its own price.

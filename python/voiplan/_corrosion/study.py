@@ -19,6 +19,7 @@ from voiplan._corrosion.fit import CorrosionFit
 from voiplan._corrosion.problem import SurveyProblem
 from voiplan._corrosion.records import Records
 from voiplan._corrosion.times import DAYS
+from voiplan._files.options import several
 from voiplan._files.sections import (
     Count,
     Folder,
@@ -57,14 +58,10 @@ class WallSection(Section):
     seed: Count = 0
 
     def fit(self, folder: Folder) -> tuple[CorrosionFit, Records]:
-        records = Records.read(folder, _several(self.readings))
-        replaced = {name: _several(moments) for name, moments in (self.replaced or {}).items()}
+        records = Records.read(folder, several(self.readings))
+        replaced = {name: several(moments) for name, moments in (self.replaced or {}).items()}
         options = self.arguments("noise", "nominal", "installed", "seed")
         return records.fit(**options, replaced=replaced), records
-
-
-def _several(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
 
 
 class SurveySection(Section):

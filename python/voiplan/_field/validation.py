@@ -67,10 +67,12 @@ class Sampled:
                 break
             higher = 1.001 * found.values[-1] * target / max(worth.voi, 0.5 * target)
             try:
-                found = search(dataclasses.replace(request, target=higher))
+                again = search(dataclasses.replace(request, target=higher))
             except OutOfReachError:
                 break
-            worth = self.validated(found.items, found.time, job)
+            if again.timed_out and again.values[-1:] < found.values[-1:]:
+                break
+            found, worth = again, self.validated(again.items, again.time, job)
         if request.known and (worth.voi < target or len(worth.items) > len(request.known)):
             worth = self.validated(list(request.known), found.time, job)
         if price and not request.rules and len(worth.items) > len(given):

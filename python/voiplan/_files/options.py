@@ -78,7 +78,7 @@ class Options:
         return dataclasses.replace(self, diameter=self.diameter or diameter)
 
 
-def _several(value: Any) -> list[Any]:
+def several(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple | set | frozenset | range) else [value]
 
 
@@ -89,7 +89,7 @@ def _value(name: str, value: Any) -> Value:
 
 
 def _values(name: str, value: Any) -> tuple[Value, ...]:
-    if not (found := tuple(_value(name, each) for each in _several(value))):
+    if not (found := tuple(_value(name, each) for each in several(value))):
         raise InputError(f"{name}: it is empty; give one value or more")
     return found
 
@@ -116,11 +116,11 @@ def _checked(name: str, value: Any) -> Any:
         case "range":
             return _cell_range(checks.instance(name, value, str, 'a range such as "B3:F20"'))
         case "skip":
-            return frozenset(checks.integer(name, line, 1) for line in _several(value))
+            return frozenset(checks.integer(name, line, 1) for line in several(value))
         case "missing":
             return _values(name, value)
         case "fill_down":
-            return checks.names(name, _several(value))
+            return checks.names(name, several(value))
         case "diameter":
             return checks.number(name, value, checks.POSITIVE)
         case "pitch" | "origin" | "bin_size":
