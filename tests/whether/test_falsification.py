@@ -365,6 +365,25 @@ def test_a_problem_with_scaled_losses_finds_its_own_greedy_design_in_the_origina
 
 
 @quiet
+@pytest.mark.parametrize("factor", [0.5, 2])
+def test_errors_that_are_scaled_after_their_use_are_as_if_given_so(factor):
+    state = np.random.default_rng(0).uniform(1, 20, (500, 2))
+
+    def problem(size):
+        errors = [
+            vp.ErrorSource(stats.norm(0.1 * size, 0.3 * size)),
+            vp.ErrorSource(stats.uniform(0, 0.1 * size), relative="instance"),
+        ]
+        ensemble = vp.Ensemble(state[:, :, None], errors)
+        return vp.MonitoringProblem(ensemble, 5 * state, 1000, 0.02, samples=500)
+
+    used, design = problem(1), ["S1", "LC1"]
+    before = used.voi(design)
+    assert used._varied(1, factor).voi(design) == pytest.approx(problem(factor).voi(design))
+    assert used._varied(1, factor).voi(design) != pytest.approx(before, rel=0.01)
+
+
+@quiet
 def test_a_sensor_that_finds_a_rare_costly_truth_is_not_dropped_early():
     state, errors = np.random.default_rng(0).normal(size=3000), [vp.ErrorSource(stats.norm(0, 0.1))]
     is_rare = np.arange(3000) < 3

@@ -23,7 +23,7 @@ from voiplan._ensemble.verdict import Evidence
 Prices = float | Mapping[str, float] | Iterable[float]
 MOST_READINGS = 100_000_000
 # The random splits of the instances behind a standard error: a plan's; one that only screens an
-# option in a fleet, or a rival in a report; and a plan's once time has run out.
+# option in a fleet or a rival in a report; and a plan's once time has run out.
 SPLITS, SCREENING_SPLITS, HURRIED_SPLITS = 12, 4, 2
 # On the seed of `fatigue_life`, simulated readings would repeat the errors that it drew, and so
 # seem to measure them.
@@ -52,7 +52,6 @@ class SampledProblem(SetProblem[DesignPlan]):
     same samples."""
 
     _reliability = 0.95
-    _splits = SPLITS
     # The problem of which this one is a copy with all its losses times a factor, and that factor.
     _scaled_from: "tuple[SampledProblem, float] | None" = None
 
@@ -158,27 +157,29 @@ class SampledProblem(SetProblem[DesignPlan]):
         return f"add instances{dense}, or measure less"
 
     def _with_errors(self, factor: float) -> Self:
-        """For a report's search for rivals."""
         problem = self._copy()
-        problem._splits = SCREENING_SPLITS
         if factor != 1:
-            problem._ensemble = self._ensemble._copy()
-            problem._ensemble._terms = [
-                term._replace(factors=term.factors * factor) for term in self._ensemble._terms
-            ]
+            problem._ensemble = self._ensemble._with_errors(factor)
         return problem
 
     def _greedy(self, arguments: dict[str, Any]) -> tuple[str, ...]:
-        """The design of a greedy plan. Greater losses are like lower prices, so a scaled problem
-        searches among the values that its original has found."""
-        problem, arguments = self, arguments | {"method": "greedy"}
-        if self._scaled_from:
-            original, factor = self._scaled_from
-            problem = original._with_errors(1.0)
-            problem._prices, problem._fixed_cost = self._prices / factor, self._fixed_cost / factor
-            problem._handle = original._handle
-            arguments["budget"] = arguments.get("budget") and arguments["budget"] / factor
-        return problem.plan(**arguments).chosen
+        """The greedy design within the count and the budget of a plan's `arguments`, with no
+        verdict. Greater losses are like lower prices, so a scaled problem searches among the values
+        that its original has found."""
+        searched, factor = self._scaled_from or (self, 1.0)
+        given, budget = self._numbers("given", arguments.get("given", ())), arguments.get("budget")
+        request = Request(
+            self._prices / factor,
+            self._allowed,
+            setup_cost=self._setup_cost(given) / factor,
+            given=given,
+            count=arguments.get("count"),
+            budget=budget and budget / factor,
+            method="greedy",
+        )
+        threads = arguments.get("threads")
+        limits = job(threads, arguments.get("time_limit"), arguments.get("progress"))
+        return tuple(map(self._item, searched._search(request, limits, threads).items))
 
     def _objective(self) -> _core.Designs:
         return self._handle
@@ -227,7 +228,7 @@ class SampledProblem(SetProblem[DesignPlan]):
     def _complete(self, plan: Plan, found: Finding) -> DesignPlan:
         evidence, numbers = self._evidence(), found.numbers
         seen = self._valued([*(new for new, _ in found.trail), numbers[len(plan.given) :]], found)
-        splits = HURRIED_SPLITS if plan.timed_out else self._splits
+        splits = HURRIED_SPLITS if plan.timed_out else SPLITS
         value = self._handle.assess(numbers, splits, job(found.threads))
         verdict, is_test = evidence.verdict(value, plan.cost), bool(self._measurements(numbers))
         is_placebo = value.placebo > 2 * value.standard_error and not evidence.beats_chance(value)

@@ -285,6 +285,13 @@ class Ensemble(HoldsCore):
         other._weights = instance_weights(None, len(predictions))
         return other
 
+    def _with_errors(self, factor: float) -> Self:
+        """With all errors times a positive factor."""
+        other = self._copy()
+        other._terms = [term._replace(factors=term.factors * factor) for term in self._terms]
+        other._handle = self._handle.with_errors(factor)
+        return other
+
     def _readings(self, readings: Any) -> Floats:
         shape = self._predictions.shape[1:]
         if isinstance(readings, Mapping):

@@ -90,17 +90,19 @@ class Whether(SetQuestion):
 
     def rivals(self, problem: Any, plan: Any, arguments: dict[str, Any]) -> list[Option]:
         """A search that was too large for a proof is not repeated whole. The designs of its
-        frontier compete with the greedy one."""
+        frontier compete with the greedy one, unless that one's VoI could be chance."""
         if plan.proven:
             return super().rivals(problem, plan, arguments)
         most = len(plan.given) + arguments.get("count", math.inf)
         budget = arguments.get("budget", math.inf)
         known = [each for each in plan.frontier if len(each.chosen) <= most and each.cost <= budget]
-        designs = [problem._greedy(arguments), *(each.chosen for each in known)]
-        return [
+        designs = [plan.given, *(each.chosen for each in known), problem._greedy(arguments)]
+        *rivals, greedy = (
             Option(problem._added_cost(chosen, plan.given), voi, list(chosen))
             for chosen, voi in zip(designs, problem._values(designs), strict=True)
-        ]
+        )
+        is_new = all(set(each.chosen) != set(greedy.chosen) for each in rivals)
+        return rivals + [greedy] * (is_new and problem._beats_chance(greedy.chosen))
 
     def options(self, study: Any, problem: Any, budget: float) -> Options | None:
         """A fleet spends while anything adds VoI, so a VoI that may be chance is not offered."""

@@ -20,6 +20,8 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+_DIGITS = re.compile(r"[0-9.,\n-]*")
+_PLAIN = {mark: re.compile(rf"[0-9eE+{mark}-]*") for mark in ".,"}
 _AMBIGUOUS = re.compile("[-+\u2212\u2013]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _WITH_UNIT = re.compile(
     r"(?P<sign>[-+(]?)(?P<before>[^-+(\d.,]{0,5}?) ?(?P<digits>[-+]?[.,]?\d(?:[\d.,' ]*\d)?"
@@ -79,13 +81,13 @@ def typed(cells: Iterable[str]) -> list[str]:
 def are_plain(cells: list[str]) -> bool:
     """Whether none of the cells can have a unit."""
     text = "\n".join([*cells, ""])
-    is_plain = not text.strip("0123456789.,-\n") and "-\n" not in text
+    is_plain = bool(_DIGITS.fullmatch(text)) and "-\n" not in text
     return is_plain and StoredPercent not in set(map(type, cells))
 
 
 def parse_plain(cells: list[str], mark: str) -> Floats | None:
     """A whole column at once, if it holds only digits, signs, exponents and its mark."""
-    if "".join(cells).strip(f"0123456789eE+-{mark}"):
+    if not _PLAIN[mark].fullmatch("".join(cells)):
         return None
     try:
         return np.array(

@@ -60,6 +60,10 @@ impl Ensemble {
         job.run(py, |_| Ok(Self(Arc::new(made()))))
     }
 
+    fn with_errors(&self, py: Python<'_>, factor: f64) -> Self {
+        py.detach(|| Self(Arc::new(self.0.with_errors(factor))))
+    }
+
     fn falsify(
         &self,
         py: Python<'_>,

@@ -54,6 +54,11 @@ impl TotalError {
         Self { reliability, nodes, known: Mutex::default() }
     }
 
+    pub fn scaled(&self, factor: f64) -> Self {
+        let nodes = self.nodes.iter().map(|(at, sum)| (*at, sum.scaled(factor))).collect();
+        Self { reliability: self.reliability, nodes, known: Mutex::default() }
+    }
+
     /// For a test of `count` readings.
     pub fn bounds(&self, count: usize) -> Arc<Bounds> {
         let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);

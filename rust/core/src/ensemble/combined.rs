@@ -100,6 +100,14 @@ impl Combined {
         Self { sums }
     }
 
+    /// Times a positive `factor`.
+    pub fn scaled(&self, factor: f64) -> Self {
+        let scaled = |(tail, sum): &(f64, Marginal)| {
+            (*tail, Marginal(sum.0.iter().map(|&(value, share)| (factor * value, share)).collect()))
+        };
+        Self { sums: self.sums.iter().map(scaled).collect() }
+    }
+
     /// The distribution of the sum, true out to the ends of an interval that leaves out `tail`.
     pub fn sum(&self, tail: f64) -> &Marginal {
         let served = self.sums.iter().find(|&&(least, _)| least <= tail);
@@ -111,11 +119,12 @@ impl Combined {
         let sum = self.sum(tail);
         let ends =
             |below: f64| [sum.quantile(below * tail), sum.quantile(1.0 - (1.0 - below) * tail)];
-        let width = |below: f64| ends(below)[1] - ends(below)[0];
-        let coarse = (0..=32)
-            .map(|step| f64::from(step) / 32.0)
-            .min_by(|&a, &b| width(a).total_cmp(&width(b)))
-            .unwrap_or(0.5);
+        let width = |below: f64| {
+            let [low, high] = ends(below);
+            high - low
+        };
+        let steps = (0..=32).map(|step| f64::from(step) / 32.0).map(|below| (below, width(below)));
+        let coarse = steps.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0.5, |(below, _)| below);
         let Ok((fine, least)) = golden::<Infallible>(
             (coarse - 1.0 / 32.0).max(0.0),
             (coarse + 1.0 / 32.0).min(1.0),

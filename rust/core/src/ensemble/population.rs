@@ -53,6 +53,19 @@ impl Ensemble {
         }
     }
 
+    /// With all errors times a positive `factor`. Their sums are scaled, and not found anew.
+    pub fn with_errors(&self, factor: f64) -> Self {
+        let mut sources = self.sources.clone();
+        sources.iter_mut().flat_map(|source| &mut source.factors).for_each(|own| *own *= factor);
+        let scaled = |total: &Mutex<Option<Arc<TotalError>>>| {
+            let total = total.lock().unwrap_or_else(PoisonError::into_inner);
+            Mutex::new(total.as_ref().map(|total| Arc::new(total.scaled(factor))))
+        };
+        let (predictions, weights) = (self.predictions.clone(), self.weights.clone());
+        let totals = self.totals.iter().map(scaled).collect();
+        Self { predictions, sources, weights, totals, ..*self }
+    }
+
     pub fn measurements(&self) -> usize {
         self.predictions.len()
     }
