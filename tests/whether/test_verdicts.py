@@ -193,6 +193,14 @@ def test_losses_and_weights_that_jump_are_not_emulated():
         gauged(state, np.where(state > 0.7, 1e-3, 1)).densify(1000)
 
 
+@pytest.mark.parametrize("repair", [0, 100])
+def test_ripples_that_are_small_beside_the_losses_do_not_become_a_saving(repair):
+    state = np.linspace(-1, 1, 200)
+    losses = np.c_[1e5 * np.maximum(state, 0) + 1, [repair] * 200]
+    with pytest.raises(vp.InputError, match="losses: they cannot be emulated"):
+        vp.DecisionProblem(losses, ensemble=gauged(state)).densify(1000)
+
+
 def test_the_emulators_error_keeps_the_truth_among_the_survivors():
     rng = np.random.default_rng(0)
     known, hidden = rng.uniform(size=(2, 400))

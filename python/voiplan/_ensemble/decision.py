@@ -294,7 +294,13 @@ class DecisionProblem(SampledProblem):
         _check_size(emulator.count * len(self._actions))
         problem._ensemble = self._ensemble._emulated(emulator)
         best = self._losses[:, [self._action]]
-        excess = emulator.draw_smooth(self._losses - best, "losses")
+
+        def miss(losses: Floats) -> float:
+            """A small part of the spread can still be all that a decision turns on."""
+            evpi = _core.best_action(losses, self._weights).evpi
+            return abs(evpi - self._evpi) / max(self._evpi, 1e-9 * np.ptp(losses), 1e-300)
+
+        excess = emulator.draw_smooth(self._losses - best, "losses", miss)
         problem._losses = emulator.fit(best).values + excess
         problem._weights = problem._ensemble._weights
         problem._settle()

@@ -7,7 +7,7 @@ leverage.
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -123,14 +123,20 @@ class Emulator:
             "every parameter that matters, or run more instances",
         )
 
-    def draw_smooth(self, outputs: Floats, noun: str) -> Floats:
-        """Each new row with the residuals of a random old one. A poor fit is refused."""
-        found = self.fit(outputs)
-        if (worst := float(found.errors.max())) > UNFIT:
+    def draw_smooth(self, outputs: Floats, noun: str, miss: Callable[[Floats], float]) -> Floats:
+        """Each new row with the residuals of a random old one. A poor fit is refused.
+
+        `miss` gets the old rows, each drawn so from a fit without it. It gives the share by which
+        they miss what matters.
+        """
+        found, redrawn = self.fit(outputs), outputs.copy()
+        redrawn[self._rows] += self.rng.permutation(found.residuals) - found.residuals
+        worst = float(found.errors.max())
+        if worst > UNFIT or miss(redrawn) > UNFIT:
             raise InputError(
-                f"{noun}: they cannot be emulated, as those of an instance that is left out are "
-                f"missed by {worst:.0%} of their spread; they must change smoothly with the "
-                "parameters, so give every parameter that matters, or run more instances"
+                f"{noun}: they cannot be emulated to within {UNFIT:.0%}, as they jump, rise too "
+                "steeply or depend on more than the parameters; give every parameter that matters, "
+                "or run more instances"
             )
         self._record(worst, noun)
         return np.asarray(found.values + self.rng.choice(found.residuals, self.count))

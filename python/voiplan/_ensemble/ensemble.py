@@ -273,7 +273,8 @@ class Ensemble(HoldsCore):
         dense = self._with(found.values.reshape(-1, *shape[1:]))
         dense._parameters = emulator.parameters
         if np.ptp(self._weights):
-            logs = emulator.draw_smooth(np.log(self._weights)[:, None], "weights")[:, 0]
+            known = np.log(self._weights)[:, None]
+            logs = emulator.draw_smooth(known, "weights", lambda own: (own - known).std())[:, 0]
             dense._weights = instance_weights(np.exp(logs - logs.max()), emulator.count)
         dense._terms = [*self._terms, error._term("emulator", self._places(), self._predictions[0])]
         return dense
