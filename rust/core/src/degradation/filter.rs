@@ -2,7 +2,7 @@
 
 use super::ages::AgeGrid;
 use super::band::Band;
-use super::convolution::{PADDING, convolve};
+use crate::numerics::convolution::{PADDING, convolve};
 
 /// A reading that the model all but rules out is believed, rather than left with no weight at all.
 const LEAST_WEIGHT: f64 = 1e-12;

@@ -5,8 +5,8 @@
 
 use rayon::prelude::*;
 
-use super::convolution::{PADDING, convolve};
 use super::{Process, Reading};
+use crate::numerics::convolution::{PADDING, convolve};
 use crate::numerics::simd::dot;
 use crate::numerics::{gamma, normal};
 use crate::{Control, Result};

@@ -10,7 +10,6 @@
 mod ages;
 mod band;
 mod choice;
-mod convolution;
 mod filter;
 mod increment;
 mod index;

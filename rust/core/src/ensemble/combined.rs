@@ -3,8 +3,8 @@
 use std::convert::Infallible;
 
 use super::errors::Marginal;
+use crate::numerics::convolution::convolved;
 use crate::numerics::grid::golden;
-use crate::numerics::simd::convolved;
 
 const CELLS: f64 = 3000.0;
 

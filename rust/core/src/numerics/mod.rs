@@ -2,6 +2,7 @@
 
 pub mod beta;
 pub mod cholesky;
+pub mod convolution;
 pub mod gamma;
 pub mod grid;
 pub mod lanes;

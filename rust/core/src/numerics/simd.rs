@@ -143,27 +143,6 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + tail
 }
 
-/// The product of two polynomials.
-pub fn convolved(a: &[f64], b: &[f64]) -> Vec<f64> {
-    const RUN: usize = 4 * LANES;
-    let margin = [0.0; RUN];
-    let padded = [&margin[..], a, &margin].concat();
-    let mut product = Vec::new();
-    for first in (0..a.len() + b.len() - 1).step_by(RUN) {
-        product.extend(vectorized!(Level::current(), {
-            let mut sums = [0.0; RUN];
-            for term in (first + 1).saturating_sub(a.len())..b.len().min(first + RUN) {
-                keep_turns_apart();
-                let run = &padded[RUN + first - term..][..RUN];
-                (0..RUN).for_each(|i| sums[i] += run[i] * b[term]);
-            }
-            sums
-        }));
-    }
-    product.truncate(a.len() + b.len() - 1);
-    product
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -171,18 +150,6 @@ mod tests {
 
     proptest! {
         #![proptest_config(crate::seeded(500))]
-
-        #[test]
-        fn a_convolution_sums_the_products_on_each_diagonal(
-            [a, b] in prop::array::uniform2(prop::collection::vec(-9..9, 1..150)),
-        ) {
-            let mut expected = vec![0.0; a.len() + b.len() - 1];
-            for (i, j) in (0..a.len()).flat_map(|i| (0..b.len()).map(move |j| (i, j))) {
-                expected[i + j] += f64::from(a[i] * b[j]);
-            }
-            let [a, b] = [a, b].map(|terms| Vec::from_iter(terms.into_iter().map(f64::from)));
-            prop_assert_eq!(convolved(&a, &b), expected);
-        }
 
         #[test]
         fn every_level_looks_up_the_indexed_entry(index in prop::array::uniform16(0u32..32)) {
