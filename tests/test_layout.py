@@ -11,7 +11,7 @@ CRATES = [ROOT / "rust/core/src", ROOT / "rust/bindings/src"]
 # A module of the core may use those of the layers before its own.
 LAYERS = [
     {"error"},
-    {"control"},
+    {"control", "locks"},
     {"numerics"},
     {"search"},
     {"field", "system", "degradation", "ensemble"},

@@ -4,6 +4,7 @@
 
 mod control;
 mod error;
+mod locks;
 
 pub mod corrosion;
 pub mod degradation;

@@ -3,7 +3,7 @@
 //! It is a sum over the components, each of which heeds only some of the items. What a component
 //! makes of a set is remembered, so a step of a search pays only for those that it changes.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -14,6 +14,7 @@ use super::paths::Paths;
 use super::policy::{Draws, Policy};
 use super::problem::Problem;
 use super::regression::Promise;
+use crate::locks::locked;
 use crate::search::{Objective, Picking, Profile, Selection, Size};
 use crate::{Control, Result};
 
@@ -39,7 +40,7 @@ impl<T: Clone> Memory<T> {
     }
 
     fn recall(&self, set: &[usize], size: usize, make: impl FnOnce() -> Result<T>) -> Result<T> {
-        let lock = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let lock = || locked(&self.0);
         if let Some(known) = lock().0.get(set) {
             return Ok(known.clone());
         }

@@ -1,11 +1,12 @@
 //! Šidák's bounds on a reading minus a prediction, and the predictions that a reading leaves.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use rustc_hash::FxHashMap;
 
 use super::combined::Combined;
 use super::errors::{Marginal, Source, terms, terms_of_kind};
+use crate::locks::locked;
 
 /// Between two nodes, the mix of fixed and proportional errors turns by at most this angle. The
 /// interpolated bounds are then wider than the true ones by under 1%.
@@ -61,7 +62,7 @@ impl TotalError {
 
     /// For a test of `count` readings.
     pub fn bounds(&self, count: usize) -> Arc<Bounds> {
-        let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = locked(&self.known);
         known.entry(count).or_insert_with(|| Arc::new(self.new_bounds(count))).clone()
     }
 

@@ -1,6 +1,6 @@
 //! Designs of a test, valued on common samples.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
 use rustc_hash::FxHashMap;
 
@@ -8,6 +8,7 @@ use super::assessment::{Assessment, assess};
 use super::estimate::{Estimate, Estimator, Neighbours, Tally};
 use super::racing::{self, Contest, FEWEST_DESIGNS};
 use super::{Ensemble, Samples};
+use crate::locks::locked;
 use crate::{Control, Result};
 
 /// The most designs whose races are remembered.
@@ -176,10 +177,6 @@ impl<E: Estimator> Designs<E> {
         }
         Ok(found)
     }
-}
-
-fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 pub(super) fn sorted(items: &[usize], more: &[usize]) -> Vec<usize> {

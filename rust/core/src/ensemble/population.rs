@@ -1,6 +1,6 @@
 //! The model instances with their predictions, and simulated tests on them.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::bounds::TotalError;
 use super::errors::Source;
+use crate::locks::locked;
 use crate::{Control, Result};
 
 pub struct Ensemble {
@@ -58,7 +59,7 @@ impl Ensemble {
         let mut sources = self.sources.clone();
         sources.iter_mut().flat_map(|source| &mut source.factors).for_each(|own| *own *= factor);
         let scaled = |total: &Mutex<Option<Arc<TotalError>>>| {
-            let total = total.lock().unwrap_or_else(PoisonError::into_inner);
+            let total = locked(total);
             Mutex::new(total.as_ref().map(|total| Arc::new(total.scaled(factor))))
         };
         let (predictions, weights) = (self.predictions.clone(), self.weights.clone());
@@ -77,7 +78,7 @@ impl Ensemble {
     }
 
     pub(super) fn total_error(&self, measurement: usize, reliability: f64) -> Arc<TotalError> {
-        let mut kept = self.totals[measurement].lock().unwrap_or_else(PoisonError::into_inner);
+        let mut kept = locked(&self.totals[measurement]);
         kept.take_if(|total| total.reliability != reliability);
         let total = || {
             let (range, most) = (self.range(measurement), self.measurements());

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::incumbents::{Choice, Incumbents, Rank};
 use super::request::Goal;
 use super::{Method, Objective, Picking, Profile, Request, Rule, Size};
+use crate::locks::locked;
 use crate::{Control, Result};
 
 /// A choice with the objective's state for it.
@@ -136,7 +137,7 @@ impl<'a, O: Objective> Search<'a, O> {
         if !self.profile.monotone {
             let mut items = choice.items.clone();
             items.sort_unstable();
-            self.trail.lock().unwrap_or_else(PoisonError::into_inner).insert(items, choice.value);
+            locked(&self.trail).insert(items, choice.value);
         }
     }
 
@@ -150,6 +151,6 @@ impl<'a, O: Objective> Search<'a, O> {
     }
 
     fn incumbents(&self) -> MutexGuard<'_, Incumbents> {
-        self.incumbents.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.incumbents)
     }
 }

@@ -1,6 +1,6 @@
 //! A system, and the choice of the engine for each question about it.
 
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use super::belief::Finding;
 use super::costs::{Costs, Repairs};
@@ -12,6 +12,7 @@ use super::items::joint_with_items;
 use super::logic::Logic;
 use super::modular::Modular;
 use super::risks::{Influence, Risks};
+use crate::locks::locked;
 use crate::{Control, Error, Result};
 
 /// The most components whose states are enumerated.
@@ -239,7 +240,7 @@ impl System {
     /// Runs `work` when no other is running. It gets a pool of its own and is awaited from outside,
     /// as a thread that waits within a pool takes on other tasks, which might want their turn too.
     fn alone<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        let _turn = self.turn.lock().unwrap_or_else(PoisonError::into_inner);
+        let _turn = locked(&self.turn);
         let pool =
             rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads()).build();
         let pool =

@@ -3,7 +3,7 @@
 //! What one more inspection adds is its own VoI, averaged over the outcomes of the others.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 use super::belief::Finding;
 use super::global::{TOLERANCE, not_concave};
 use super::inspection::{Decision, Inspection};
+use crate::locks::locked;
 use crate::search::{Objective, Profile, Selection};
 use crate::{Control, Error, Result};
 
@@ -177,8 +178,7 @@ impl Objective for InspectionSets<'_> {
     }
 
     fn gain(&self, state: &Self::State, item: usize, control: &Control) -> Result<f64> {
-        let screened =
-            state.gains.lock().unwrap_or_else(PoisonError::into_inner).get(&item).copied();
+        let screened = locked(&state.gains).get(&item).copied();
         screened.map_or_else(|| Ok(self.gains_of(state, &[item], control)?[0].0), Ok)
     }
 
@@ -191,11 +191,7 @@ impl Objective for InspectionSets<'_> {
     ) -> Result<Vec<f64>> {
         let gains: Vec<f64> =
             self.gains_of(state, candidates, control)?.into_iter().map(|(gain, _)| gain).collect();
-        state
-            .gains
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .extend(candidates.iter().copied().zip(gains.iter().copied()));
+        locked(&state.gains).extend(candidates.iter().copied().zip(gains.iter().copied()));
         Ok(gains)
     }
 }

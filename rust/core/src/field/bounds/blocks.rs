@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use rustc_hash::FxHashMap;
 
@@ -15,6 +15,7 @@ use super::reach::{Outline, Reach};
 use crate::field::decision::Decision;
 use crate::field::posterior::{Posterior, narrow};
 use crate::field::tree::Branch;
+use crate::locks::locked;
 use crate::numerics::lanes::{LANES, Lanes, Wide};
 use crate::numerics::simd::{keep_turns_apart, vectorized};
 
@@ -160,7 +161,7 @@ impl Blocks {
         let Some(strip) = strip else {
             return self.compute(posterior, reach, (part, tile), CLOSE, rows);
         };
-        let kept = || strip.blocks.lock().unwrap_or_else(PoisonError::into_inner);
+        let kept = || locked(&strip.blocks);
         if let Some(block) = kept().get(&(tile as u32)) {
             return Block::clone(block);
         }

@@ -5,7 +5,7 @@
 //! observations `T` thus explain `kᵀ Σ⁻¹ k ≤ Σ_c k_c² / (λ + noise_c)` of a cell, and the cell's
 //! gain lies under a concave function of that, which is subadditive.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use faer::Side;
 use rayon::prelude::*;
@@ -13,6 +13,7 @@ use rayon::prelude::*;
 use super::frontier::View;
 use crate::field::items::Items;
 use crate::field::posterior::{Observation, Posterior, Probe};
+use crate::locks::locked;
 use crate::numerics::lanes::{Lanes, Wide};
 use crate::numerics::simd::vectorized;
 use crate::{Control, Result};
@@ -37,7 +38,7 @@ impl Independence {
     ) -> Result<f64> {
         let is_other = |item: &usize| items.allowed.binary_search(item).is_err();
         let others: Vec<usize> = chosen.iter().copied().filter(is_other).collect();
-        let cache = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let cache = || locked(&self.0);
         if let Some((_, least)) = cache().as_ref().filter(|(known, _)| *known == others) {
             return Ok(*least);
         }
