@@ -45,6 +45,12 @@ pub(super) fn size(set: &[Block]) -> usize {
     count(set, set, |word, _| word)
 }
 
+/// The instances that only one of two sets holds.
+#[inline(always)]
+pub(super) fn apart(a: &[Block], b: &[Block]) -> usize {
+    count(a, b, |a, b| a ^ b)
+}
+
 #[inline(always)]
 pub(super) fn holds(set: &[Block], instance: usize) -> bool {
     set.as_flattened()[instance / 64] >> (instance % 64) & 1 == 1
@@ -68,7 +74,7 @@ pub(super) fn of(instances: usize, members: impl IntoIterator<Item = usize>) -> 
 
 /// The places of the bits that are set in a word.
 #[inline(always)]
-pub(super) fn ones(mut word: u64) -> impl Iterator<Item = usize> {
+fn ones(mut word: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let place = (word != 0).then_some(word.trailing_zeros() as usize);
         word &= word.wrapping_sub(1);

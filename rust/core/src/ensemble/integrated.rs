@@ -414,7 +414,7 @@ fn mixed(from: f64, to: f64, share: f64) -> f64 {
     from + share * (to - from)
 }
 
-/// The sum of some eights of them.
+/// The exact sum of some entries of a histogram, whose number is a multiple of 8.
 #[inline(always)]
 fn total(entries: &[f64]) -> f64 {
     let mut sums = [0.0; 8];

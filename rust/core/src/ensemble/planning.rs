@@ -108,12 +108,9 @@ impl<E: Estimator> Planning<'_, E> {
             items.iter().partition(|&&item| self.designs.is_sensor(item));
         let families = [designs(&cases, &sensors), designs(&sensors, &cases)];
         let order = [&sensors[..], &cases].concat();
-        let mut of_sensors = match merit {
-            Some(merit) => {
-                self.values(&families, Some(&|at, voi| merit(order[at], voi)), control)?
-            }
-            None => self.values(&families, None, control)?,
-        };
+        let by_place = merit.map(|merit| move |at: usize, voi: f64| merit(order[at], voi));
+        let mut of_sensors =
+            self.values(&families, by_place.as_ref().map(|of| of as _), control)?;
         let of_cases = of_sensors.split_off(sensors.len());
         let mut found = [of_sensors, of_cases].map(Vec::into_iter);
         Ok(items

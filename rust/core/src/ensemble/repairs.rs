@@ -178,7 +178,7 @@ impl Repairs {
     /// Sets the decision's dates, unless the candidates are too few and it `must` not.
     pub(super) fn decide(&self, candidates: &[Block], must: bool, last: &mut Decision) -> Support {
         vectorized!(Level::current(), {
-            let moved = bits::count(candidates, &last.candidates, |new, old| new ^ old);
+            let moved = bits::apart(candidates, &last.candidates);
             if moved > 0 {
                 last.candidates.copy_from_slice(candidates);
                 (last.support, last.cost) = (self.place(moved, must, last), None);
@@ -194,11 +194,10 @@ impl Repairs {
             return if count == 0 { Support::Rejected } else { Support::TooFew };
         }
         let mut mass = Mass { total: count as f64, typical: 1.0 };
-        let changes = bits::count(&decision.candidates, &decision.held, |new, old| new ^ old);
         match &self.lives {
             Lives::Ranked(lives) if !self.is_weighted && !self.is_priced() => {
                 let Some(below) = self.allowance(mass, must) else { return Support::TooFew };
-                let Decision { candidates, room, places, .. } = decision;
+                let Decision { candidates, held, room, places, .. } = decision;
                 let wanted = below as usize + 1;
                 if lives.are_few(count, wanted, moved) {
                     let members = bits::listed(candidates.as_flattened().iter().copied(), room);
@@ -207,12 +206,14 @@ impl Repairs {
                 }
                 // So many changes take as long as a search over the prefixes of each order.
                 let many = 32 + 10 * candidates.len();
-                if changes > many && moved > many / 4 {
+                if moved > many / 4 && bits::apart(candidates, held) > many {
                     lives.select_among(candidates, wanted, places);
                     return Support::Enough;
                 }
             }
-            Lives::Integrated(lives) if changes > count + lives.emptying() => {
+            Lives::Integrated(lives)
+                if bits::apart(&decision.candidates, &decision.held) > count + lives.emptying() =>
+            {
                 decision.histograms.fill(0.0);
                 decision.held.fill([0; 8]);
                 (decision.weight, decision.squares) = (0.0, 0);
